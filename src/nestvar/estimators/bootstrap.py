@@ -1,0 +1,75 @@
+"""The bootstrap over threads (Higson, Handley, Hobson and Lasenby 2018)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nestvar.estimators.result import Estimate
+from nestvar.estimators.weights import start_variance
+from nestvar.points.births import Lineage, birth_steps, counts_of_steps, random_steps
+from nestvar.points.rows import Rows, rows_of
+from nestvar.run import Run
+from nestvar.validation import Floats, Ints
+
+
+def bootstrap(run: Run, n_draws: int, rng: np.random.Generator) -> Estimate:
+    """ln Z at the volumes' mean logarithm, and its scatter over the replicates."""
+    rows = rows_of(run)
+    centre, _ = _integrate(rows, len(run.logl), np.ones_like(rows.counts), rows.counts)
+    draws = np.array([log_z for log_z, _ in _replicates(run, n_draws, rng)])
+    draws += rng.normal(0.0, np.sqrt(start_variance(run)), n_draws)
+    offset = float(rows.logl[-1]) + run.log_x0
+    return Estimate(offset + centre, float(draws.std(ddof=1)), offset + draws)
+
+
+def posterior_mean_errors(run: Run, n_draws: int, rng: np.random.Generator) -> Floats:
+    """The sampling error of each parameter's posterior mean."""
+    assert run.positions is not None
+    means = [weighted_mean(run.positions, weights) for _, weights in _replicates(run, n_draws, rng)]
+    return np.asarray(np.std(means, axis=0, ddof=1))
+
+
+def weighted_mean(values: Floats, weights: Floats) -> Floats:
+    """The mean of each column. Derived parameters are often NaN where the likelihood is zero."""
+    first = int(np.argmax(weights > 0))
+    return np.asarray(weights[first:] @ values[first:])
+
+
+def _replicates(run: Run, n_draws: int, rng: np.random.Generator) -> Iterator[tuple[float, Floats]]:
+    rows = rows_of(run)
+    steps = birth_steps(rows)
+    if steps is None:
+        steps = random_steps(rows.counts, rng)
+    roots, thread = np.unique(Lineage.of(steps, rng).thread_roots(rows.logl), return_inverse=True)
+    # Threads from the prior are drawn apart from later ones, so every replicate starts there.
+    strata = [np.flatnonzero(steps[roots] == 0), np.flatnonzero(steps[roots] > 0)]
+    unseen = rows.counts - counts_of_steps(steps)  # live points that the source left out
+    for _ in range(n_draws):
+        chosen = np.concatenate([rng.choice(stratum, len(stratum)) for stratum in strata])
+        copies = np.bincount(chosen, minlength=len(roots))[thread]
+        born = np.bincount(steps, copies, minlength=len(steps))
+        yield _integrate(rows, len(run.logl), copies, np.cumsum(born - copies) + copies + unseen)
+
+
+def _integrate(
+    rows: Rows, n_dead: int, copies: Ints, counts: Ints | Floats
+) -> tuple[float, Floats]:
+    """ln(Z / X_0) less the largest ln L, and the weights, with each row present `copies` times."""
+    dead, live = copies[:n_dead], copies[n_dead:]
+    # Copies that are not replaced die among fewer and fewer points.
+    falling = np.append(rows.counts[1:] < rows.counts[:-1], False)[:n_dead]
+    shrinkage = dead / np.maximum(counts[:n_dead] - 0.5 * falling * (dead - 1), 1)
+    depth = np.append(0.0, np.cumsum(shrinkage))
+    if not live.any():
+        live = np.ones_like(live)
+    share = np.concatenate([-np.expm1(-shrinkage), live / max(int(live.sum()), 1)])
+    log_height = rows.logl - rows.logl[-1]
+    log_height[:n_dead] -= depth[:-1]
+    log_height[n_dead:] -= depth[-1]
+    log_height[share == 0] = -np.inf
+    peak = log_height.max()
+    if peak == -np.inf:  # only zero-likelihood points were drawn
+        return _integrate(rows, n_dead, np.ones_like(copies), rows.counts)
+    weights = np.exp(log_height - peak) * share
+    total = weights.sum()
+    return float(peak + np.log(total)), weights / total

@@ -1,0 +1,72 @@
+"""Keeton's (2011, arXiv:1102.0996) exact moments of Z over the unknown volumes.
+
+The paper's variance is a difference of two nearly equal sums, for constant n. This is the same
+quantity as a sum of squares, for any counts; docs/estimators.md derives it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nestvar.estimators.result import Estimate
+from nestvar.estimators.weights import Weights, log_growth, weigh
+from nestvar.run import Run
+
+# Up to this ln G, no term that underflows in linear space can matter.
+_LINEAR_LIMIT = 200.0
+
+
+class Moments(NamedTuple):
+    """Logarithms, since both overflow in a deep run with few live points."""
+
+    log_variance: float  # ln(Var Z / <Z>^2)
+    log_growth: float  # ln G_N
+
+
+def keeton(run: Run) -> Estimate:
+    """ln <Z> and sigma_Z / <Z>, with the remainder that the final live points hold."""
+    weights = weigh(run)
+    with np.errstate(over="ignore"):
+        return Estimate(weights.log_z, float(np.exp(moments(run, weights).log_variance / 2)))
+
+
+def moments(run: Run, weights: Weights) -> Moments:
+    """Var Z = sum_k R_k^2 c_k G_{k-1}."""
+    if len(run.logl) == 0:
+        return Moments(-math.inf, 0.0)
+    counts = run.n_live
+    factor = counts + 2.0
+    factor *= counts
+    np.reciprocal(factor, out=factor)
+    if factor.sum() > _LINEAR_LIMIT:
+        return _moments_in_logs(run, weights)
+    growth = factor + 1
+    np.cumprod(growth, out=growth)
+    factor[1:] *= growth[:-1]
+    log_final_growth = math.log(growth[-1])
+
+    remainder = growth  # reuse the memory
+    remainder[-1] = weights.live.sum()
+    remainder[:-1] = weights.dead[1:]
+    np.cumsum(remainder[::-1], out=remainder[::-1])
+    remainder -= weights.dead * counts
+    factor *= remainder
+    variance = float(factor @ remainder)
+    return Moments(math.log(variance) if variance > 0 else -math.inf, log_final_growth)
+
+
+def _moments_in_logs(run: Run, weights: Weights) -> Moments:
+    counts, growth = run.n_live, log_growth(run.n_live)
+    level = run.logl - weights.top - weights.depth - weights.log_mean  # ln(L_k x_k / <Z>)
+    live = np.logaddexp.reduce(run.live_logl - weights.top, initial=-np.inf)
+    live -= math.log(max(len(run.live_logl), 1)) + weights.final_depth + weights.log_mean
+    later = np.append((level - np.log(counts))[1:], live)
+    ahead = np.logaddexp.accumulate(later[::-1])[::-1]
+    larger, smaller = np.maximum(ahead, level), np.minimum(ahead, level)
+    with np.errstate(divide="ignore"):
+        log_remainder = larger + np.log(-np.expm1(smaller - larger))
+    # c_k G_{k-1} = G_k / (n_k + 1)^2. Wings near -1e308 overflow harmlessly, to -inf.
+    with np.errstate(over="ignore"):
+        terms = 2 * (log_remainder - np.log1p(counts)) + growth
+    return Moments(float(np.logaddexp.reduce(terms)), float(growth[-1]))

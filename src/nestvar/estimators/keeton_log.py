@@ -1,0 +1,27 @@
+"""The recommended estimator: Keeton's moments, completed and matched to a log-normal."""
+
+import math
+
+import numpy as np
+
+from nestvar.estimators.keeton import moments
+from nestvar.estimators.result import Estimate
+from nestvar.estimators.weights import start_variance, weigh
+from nestvar.run import Run
+
+
+def keeton_log(run: Run) -> Estimate:
+    """The mean and standard deviation of ln Z.
+
+    Adds to `keeton` the sampling error of the live points' mean likelihood and the error of an
+    estimated starting volume.
+    """
+    weights = weigh(run)
+    log_variance, log_growth = moments(run, weights)
+    n_final = len(run.live_logl)
+    spread = float(np.var(np.exp(run.live_logl - weights.top), ddof=1)) if n_final > 1 else 0.0
+    if spread > 0:
+        log_scale = -2 * (weights.final_depth + weights.log_mean) + log_growth
+        log_variance = np.logaddexp(log_variance, math.log(spread / n_final) + log_scale)
+    variance = float(np.logaddexp(0.0, log_variance)) + start_variance(run)
+    return Estimate(weights.log_z - variance / 2, math.sqrt(variance))

@@ -1,0 +1,25 @@
+"""What every estimator returns."""
+
+from dataclasses import dataclass, field
+from statistics import NormalDist
+
+import numpy as np
+
+from nestvar.validation import Floats, InputError
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """ln Z and its standard error. `draws` holds the values of ln Z behind a random estimator."""
+
+    log_z: float
+    log_z_err: float
+    draws: Floats | None = field(default=None, repr=False, compare=False)
+
+    def quantile(self, probability: float) -> float:
+        """A quantile of ln Z: of the draws if there are any, and otherwise of a normal."""
+        if not 0 < probability < 1:
+            raise InputError(f"a probability lies between 0 and 1, but got {probability}")
+        if self.draws is not None:
+            return float(np.quantile(self.draws, probability))
+        return self.log_z + self.log_z_err * NormalDist().inv_cdf(probability)

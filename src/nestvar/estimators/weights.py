@@ -1,0 +1,89 @@
+"""The mean volumes, and the posterior weights and summaries that follow from them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nestvar.run import Run
+from nestvar.validation import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """Each point's share of <Z>. ln <Z> is kept in two parts, so that offsets cost no digits."""
+
+    dead: Floats
+    live: Floats
+    depth: Floats  # -ln(x_i / X_0) after each death
+    top: float  # the largest ln L
+    log_mean: float  # ln(<Z> / X_0) - top
+    log_x0: float
+
+    @property
+    def log_z(self) -> float:
+        """ln <Z>."""
+        return self.top + (self.log_mean + self.log_x0)
+
+    @property
+    def final_depth(self) -> float:
+        """-ln(x_N / X_0)."""
+        return float(self.depth[-1]) if len(self.depth) else 0.0
+
+    @property
+    def live_fraction(self) -> float:
+        """The share of <Z> in the final live points; NaN where the run has none."""
+        return float(self.live.sum()) if len(self.live) else math.nan
+
+    @property
+    def ess(self) -> float:
+        """Kish's effective sample size."""
+        return float(1 / (self.dead @ self.dead + self.live @ self.live))
+
+    def of_all_points(self) -> Floats:
+        """The dead points' weights, then the live points'."""
+        return np.concatenate([self.dead, self.live])
+
+
+def mean_depth(counts: Ints) -> Floats:
+    """-ln(x_i / X_0), where x_i / x_{i-1} = n_i / (n_i + 1)."""
+    depth = 1.0 / counts
+    np.log1p(depth, out=depth)
+    return np.cumsum(depth, out=depth)
+
+
+def log_growth(counts: Ints) -> Floats:
+    """ln G_i, where G_i = <X_i^2> / <X_i>^2."""
+    return np.cumsum(np.log1p(1 / (counts * (counts + 2.0))))
+
+
+def start_variance(run: Run) -> float:
+    """The variance of ln X_0, where the sampler estimated it by counting draws."""
+    n_first = run.n_live[0] if len(run.logl) else len(run.live_logl)
+    return float(abs(math.expm1(run.log_x0)) / n_first)
+
+
+def weigh(run: Run) -> Weights:
+    """Weigh the points by their mean volumes, with one exponential and no overflow."""
+    top = float((run.live_logl if len(run.live_logl) else run.logl)[-1])
+    depth = mean_depth(run.n_live)
+    dead = run.logl - top
+    dead -= depth
+    live = run.live_logl - top - (depth[-1] if len(depth) else 0.0)
+    peak = max(dead.max(initial=-np.inf), live.max(initial=-np.inf))
+    dead -= peak
+    np.exp(dead, out=dead)
+    dead /= run.n_live
+    live = np.exp(live - peak) / max(len(live), 1)
+    total = dead.sum() + live.sum()
+    dead *= 1 / total
+    return Weights(dead, live / total, depth, top, float(peak + np.log(total)), run.log_x0)
+
+
+def information(run: Run, weights: Weights) -> float:
+    """H, the Kullback-Leibler divergence of the posterior from the whole prior, in nats."""
+    mean_logl = 0.0
+    for share, logl in ((weights.dead, run.logl), (weights.live, run.live_logl)):
+        held = share > 0  # 0 * -inf is 0 here
+        mean_logl += float(share[held] @ (logl[held] - weights.top))
+    return max(0.0, mean_logl - weights.log_mean - run.log_x0)

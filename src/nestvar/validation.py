@@ -1,0 +1,99 @@
+"""Turn what a caller gave into clean arrays, or say what is wrong with it."""
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
+
+_LARGEST_COUNT = 2**53
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message gives the cause and the way out."""
+
+
+def real_array(values: Any, name: str, ndim: int = 1) -> Floats:
+    """Return a private float copy of `values`."""
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries; fill or remove them")
+    try:
+        given = np.asarray(values)
+        if given.dtype.kind not in "fiuO":
+            raise TypeError(f"found {given.dtype}")
+        array = np.array(given, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold real numbers ({error})") from None
+    if array.ndim != ndim:
+        raise InputError(f"{name} must have {ndim} dimension(s), but has shape {array.shape}")
+    return array
+
+
+def require_likelihoods(logl: Floats, name: str) -> None:
+    """Refuse NaN and +inf. A zero likelihood, -inf, is valid."""
+    if logl.size and not logl.max() < np.inf:
+        row = int(np.argmin(logl < np.inf))
+        found = "NaN" if np.isnan(logl[row]) else "+inf"
+        raise InputError(
+            f"{name} is {found} at row {row}; fix the likelihood, and use -inf where it is zero"
+        )
+
+
+def require_order(logl: Floats) -> None:
+    """Refuse rows that are not in the order in which nested sampling removes them."""
+    falls = logl[1:] < logl[:-1]
+    if falls.any():
+        row = int(falls.argmax()) + 1
+        raise InputError(
+            f"the rows are not in order: ln L falls from {logl[row - 1]} to {logl[row]} at row "
+            f"{row}; give the dead points sorted by increasing ln L, not posterior draws"
+        )
+
+
+def live_counts(values: Any, n_rows: int) -> Ints:
+    """Return one whole count of at least 1 for each row."""
+    given = np.asarray(values)
+    if given.ndim > 1 or (given.ndim == 1 and len(given) != n_rows):
+        raise InputError(
+            f"the lengths differ: n_live has shape {given.shape} for {n_rows} dead points; "
+            "give one integer, or one count per dead point"
+        )
+    counts = np.atleast_1d(given)
+    if counts.dtype.kind not in "iu":
+        counts = real_array(counts, "n_live")
+        broken = counts != np.floor(counts)
+        if broken.any():
+            raise InputError(f"n_live must hold whole numbers, but has {counts[broken][0]}")
+    if counts.size and (counts.min() < 1 or counts.max() > _LARGEST_COUNT):
+        row = int(np.argmax((counts < 1) | (counts > _LARGEST_COUNT)))
+        raise InputError(
+            f"n_live must be a finite count of at least 1, but is {counts[row]} at row {row}; "
+            "count the dying point too"
+        )
+    return np.broadcast_to(counts.astype(np.int64), (n_rows,))
+
+
+def distinct_names(names: Iterable[object], argument: str) -> tuple[str, ...]:
+    """Return the names as plain strings, none empty and none twice."""
+    if isinstance(names, str):
+        raise InputError(f"{argument} must be a list of names, not the one string {names!r}")
+    seen: dict[str, None] = {}
+    for name in names:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"{argument} must be non-empty strings, but has {name!r}")
+        if name in seen:
+            raise InputError(f"{argument} has the duplicate name {name!r}; make each unique")
+        seen[str(name)] = None
+    return tuple(seen)
+
+
+def whole_number(value: object, name: str, least: int) -> int:
+    """Return `value` if it is an integer of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name} must be an integer of at least {least}, but is {value!r}")
+    return int(value)
