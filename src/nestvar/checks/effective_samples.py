@@ -1,0 +1,20 @@
+"""Do enough points carry the posterior?"""
+
+from nestvar.checks.result import CheckResult
+from nestvar.estimators.weights import weigh
+from nestvar.run import Run
+
+_FEWEST = 50
+
+
+def effective_samples(run: Run) -> CheckResult:
+    """Compare Kish's effective sample size with the fewest that give a stable error bar."""
+    ess = weigh(run).ess
+    found = f"The posterior rests on {ess:.0f} effective samples"
+    if round(ess) >= _FEWEST:
+        return CheckResult("pass", f"{found}.", ess)
+    message = (
+        f"{found}, under {_FEWEST}, so the error bar is itself uncertain. Let the run converge, "
+        "and use more live points (dynesty: nlive=500)."
+    )
+    return CheckResult("warn", message, ess)

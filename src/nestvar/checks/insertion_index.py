@@ -1,0 +1,86 @@
+"""The insertion-index test (Fowlie, Handley and Barlow 2020), for any live counts.
+
+A fair new point is as likely to take any rank in ln L among the live points. Dividing each rank
+by the live count of its moment, with a uniform jitter, makes all of them uniform on (0, 1).
+"""
+
+import math
+
+import numpy as np
+
+from nestvar.checks.result import CheckResult
+from nestvar.points.births import Lineage, birth_steps, fully_observed
+from nestvar.points.rows import rows_of
+from nestvar.run import Run
+from nestvar.validation import Floats, Ints
+
+_FALSE_ALARMS = 0.005
+_FEWEST_BIRTHS = 50
+_MOST_POINTS = 200_000  # larger runs are thinned to whole threads, which are a fair run too
+_STRETCHES = 10
+
+
+def insertion_index(run: Run) -> CheckResult:
+    """Kolmogorov-Smirnov tests of the whole run and of each tenth, corrected for their number."""
+    if run.birth_logl is None:
+        return CheckResult("skipped", "The source has no birth contours.")
+    ranks = insertion_ranks(run)
+    if len(ranks) < _FEWEST_BIRTHS:
+        return CheckResult("skipped", f"Only {len(ranks)} births can be ranked.")
+    stretches = np.array_split(ranks, min(_STRETCHES, len(ranks) // _FEWEST_BIRTHS))
+    local = len(stretches) * min(map(uniformity, stretches))
+    p_value = min(1.0, 2 * uniformity(ranks), 2 * local)
+    if p_value >= _FALSE_ALARMS:
+        return CheckResult("pass", f"New points rank uniformly (p = {p_value:.2g}).", p_value)
+    message = (
+        f"New points do not rank uniformly in ln L among the live points (p = {p_value:.2g}): "
+        "the sampler missed part of the contour, and ln Z may be biased. Widen the bound "
+        "(dynesty: bootstrap=5, or enlarge=2), or use sample='rslice'."
+    )
+    return CheckResult("warn", message, p_value)
+
+
+def insertion_ranks(run: Run) -> Floats:
+    """The scaled rank of each new point, in order of birth. Empty where births are unknown."""
+    rows, rng = rows_of(run), np.random.default_rng(0)
+    steps = birth_steps(rows)
+    if steps is None:
+        return np.empty(0)
+    logl, usable = rows.logl, fully_observed(rows, steps)
+    if len(steps) > _MOST_POINTS:
+        roots = Lineage.of(steps, rng).thread_roots(logl)
+        kept = np.flatnonzero((rng.random(len(steps)) < _MOST_POINTS / len(steps))[roots])
+        logl, usable, steps = logl[kept], usable[kept], np.searchsorted(kept, steps[kept])
+    by_birth = Lineage.of(steps, rng).by_birth
+    place = np.argsort(np.lexsort((rng.random(len(logl)), logl)))  # ties in random order
+    n_dead = steps[by_birth]
+    below = _smaller_before(place[by_birth]) - n_dead
+    n_alive = np.arange(1, len(logl) + 1) - n_dead
+    return np.asarray(((below + rng.random(len(logl))) / n_alive)[usable[by_birth]])
+
+
+def uniformity(values: Floats) -> float:
+    """The Kolmogorov-Smirnov p-value against U(0, 1), without the cost of importing SciPy."""
+    size = len(values)
+    excess = np.arange(1, size + 1) / size - np.sort(values)
+    distance = max(excess.max(), 1 / size - excess.min())
+    scaled = distance * (math.sqrt(size) + 0.12 + 0.11 / math.sqrt(size))  # Stephens' correction
+    k = np.arange(1, 101)
+    return float(np.clip(2 * np.sum((-1.0) ** (k - 1) * np.exp(-2 * (k * scaled) ** 2)), 0, 1))
+
+
+def _smaller_before(permutation: Ints) -> Ints:
+    """For each entry, the number of smaller ones before it: a radix sort that keeps the score."""
+    values, score = permutation, np.zeros_like(permutation)
+    index = np.arange(len(values))
+    for bit in reversed(range(len(values).bit_length())):
+        # Values that share their higher bits are now adjacent, and in their first order.
+        group_start = values >> (bit + 1) << (bit + 1)
+        high = (values >> bit) & 1
+        lows_before = index - (np.cumsum(high) - high) - group_start // 2
+        score = score + high * lows_before
+        target = np.where(high, index - lows_before + (1 << bit), group_start + lows_before)
+        source = np.empty_like(target)
+        source[target] = index
+        values, score = values[source], score[source]
+    return score[permutation]

@@ -1,0 +1,117 @@
+"""The neighbour test: a chain that is too short leaves its new point close to an old one.
+
+Fair live points are interchangeable, whatever their age. So in a snapshot of the live set, the
+youngest points' distances to their nearest neighbours rank uniformly among everyone's.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from nestvar.checks.result import CheckResult
+from nestvar.points.births import Lineage, birth_steps, fully_observed
+from nestvar.points.rows import rows_of
+from nestvar.run import Run
+from nestvar.validation import Floats, Ints, Mask
+
+# Successive snapshots share their old points, so under fair draws the plain z-score is wider
+# than a unit normal by up to this factor. tests/benchmarks/checks.py measures it.
+_SPREAD = 1.15
+_WARN_BELOW = -2.58  # one-sided 0.5%
+_FAIL_BELOW = -6.0
+_FEWEST_BIRTHS = 100
+_FEWEST_LIVE = 10
+_MOST_BIRTHS = 3000
+_MOST_YOUNG = 64
+_MOST_COMPARED = 128
+_MOST_DISTANCES = 5e7  # bounds the cost where there are very many live points
+
+
+def neighbours(run: Run) -> CheckResult:
+    """Warn when new points lie closer to their neighbours than the old ones do."""
+    if run.birth_logl is None or (run.positions is None and run.unit_positions is None):
+        return CheckResult("skipped", "The source lacks birth contours or positions.")
+    ranks, variance = neighbour_ranks(run)
+    if len(ranks) < _FEWEST_BIRTHS or variance == 0:
+        return CheckResult("skipped", f"Only {len(ranks)} births can be ranked.")
+    z = float(np.sum(ranks - 0.5)) / math.sqrt(variance) / _SPREAD
+    if z >= _WARN_BELOW:
+        return CheckResult(
+            "pass", f"New points keep a fair distance from old ones (z = {z:.1f}).", z
+        )
+    message = (
+        f"New points lie too close to old ones (z = {z:.1f}): the chains are too short to forget "
+        "their start, and ln Z may be biased by more than its error. Rerun with at least three "
+        "times the steps (dynesty: walks for sample='rwalk', slices for 'rslice'; "
+        "nestvar.sample: mcmc_steps) and see whether ln Z moves."
+    )
+    return CheckResult("fail" if z < _FAIL_BELOW else "warn", message, z)
+
+
+def neighbour_ranks(run: Run) -> tuple[Floats, float]:
+    """Young points' ranks in (0, 1), and their sum's variance for independent snapshots."""
+    rows, rng = rows_of(run), np.random.default_rng(0)
+    steps, places = birth_steps(rows), rows.places
+    ranks, variance = [np.empty(0)], 0.0
+    if steps is None or places is None:
+        return ranks[0], variance
+    for young, old in _snapshots(Lineage.of(steps, rng), fully_observed(rows, steps), rows.counts):
+        n_ranked = len(young) + min(len(old), _MOST_COMPARED)
+        points = _whitened(places[np.concatenate([young, rng.permutation(old)])])
+        distances = _nearest_distances(points, n_ranked)
+        # Mutual neighbours tie, and share a rank.
+        ordered = np.sort(distances)
+        rank = (ordered.searchsorted(distances) + ordered.searchsorted(distances, "right")) / (
+            2 * n_ranked
+        )
+        ranks.append(rank[: len(young)])
+        variance += len(young) * (n_ranked - len(young)) / (n_ranked - 1) * float(rank.var())
+    return np.concatenate(ranks), variance
+
+
+def _snapshots(lineage: Lineage, usable: Mask, counts: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Yield the rows of the young and of the old live points, at moments spread over the run."""
+    by_birth, steps = lineage.by_birth, lineage.steps
+    moments = np.flatnonzero(usable[by_birth])
+    if len(moments) == 0:
+        return
+    typical = int(np.median(counts[steps[by_birth[moments[:: 1 + len(moments) // 1000]]]]))
+    n_young = int(np.clip(typical // 8, 1, _MOST_YOUNG))
+    affordable = max(8, int(_MOST_DISTANCES / (typical * (n_young + _MOST_COMPARED))))
+    n_snapshots = min(min(len(moments), _MOST_BIRTHS) // n_young, affordable)
+    for end in np.arange(1, n_snapshots + 1) * len(moments) // max(n_snapshots, 1):
+        recent = moments[end - n_young : end]
+        n_dead = steps[by_birth[recent[-1]]]
+        young, old = by_birth[recent], by_birth[: recent[0]]
+        young, old = young[young >= n_dead], old[old >= n_dead]
+        if len(young) and len(old) >= _FEWEST_LIVE:
+            yield young, old
+
+
+def _whitened(points: Floats) -> Floats:
+    """Points with unit covariance. Constant, redundant and non-finite columns are left out."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        centred = points - points.mean(axis=0)
+        scale = np.abs(centred).max(axis=0)
+    varies = np.isfinite(scale) & (scale > 0)
+    centred = centred[:, varies] / scale[varies]
+    if centred.shape[1] >= len(points) / 2:  # too few points to estimate a covariance
+        return np.asarray(centred)
+    variances, axes = np.linalg.eigh(centred.T @ centred)
+    real = variances > 1e-12 * variances.max(initial=0.0)
+    return np.asarray(centred @ (axes[:, real] / np.sqrt(variances[real])))
+
+
+def _nearest_distances(points: Floats, n_ranked: int) -> Floats:
+    """The squared distance from each of the first `n_ranked` points to its nearest neighbour."""
+    half_norms = 0.5 * np.einsum("ij,ij->i", points, points)
+    nearest = np.empty(n_ranked, dtype=np.int64)
+    block = max(1, 2**18 // len(points))
+    for start in range(0, n_ranked, block):
+        chosen = np.arange(start, min(start + block, n_ranked))
+        closeness = points[chosen] @ points.T
+        closeness -= half_norms
+        closeness[chosen - start, chosen] = -np.inf
+        nearest[chosen] = closeness.argmax(axis=1)
+    return np.asarray(np.sum((points[:n_ranked] - points[nearest]) ** 2, axis=1))

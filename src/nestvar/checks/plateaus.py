@@ -1,0 +1,53 @@
+"""Were flat stretches of the likelihood counted properly?"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nestvar.checks.result import CheckResult
+from nestvar.estimators.keeton_log import keeton_log
+from nestvar.points import ties
+from nestvar.points.rows import rows_of, run_of
+from nestvar.run import Run
+
+NEGLIGIBLE_SHIFT = 0.2  # of the error of ln Z
+_FEWEST_SURVIVORS = 3
+
+
+def plateaus(run: Run) -> CheckResult:
+    """Look for ties that the counts ignore, or that left too few points to measure what is left."""
+    rows = rows_of(run)
+    found = list(ties.plateaus(rows))
+    if not found:
+        return CheckResult("pass", "No plateau in the likelihood.", 0)
+    n_tied = sum(tie.stop - tie.start for tie in found)
+    if n_tied == run.n_points and len(found) == 1:
+        message = (
+            "Every point has the same ln L (one plateau). ln Z is exact if the likelihood is "
+            "constant, but a higher region too small for any point to hit would be missed. If "
+            "there is one, raise nlive or narrow the prior."
+        )
+        return CheckResult("warn", message, n_tied)
+
+    seen = f"{n_tied} tied points lie on {len(found)} plateau(s)"
+    counts = ties.counted_down(rows)
+    if not np.array_equal(counts, rows.counts):
+        ours = keeton_log(run)
+        shift = keeton_log(run_of(replace(rows, counts=counts))).log_z - ours.log_z
+        if abs(shift) > NEGLIGIBLE_SHIFT * ours.log_z_err:
+            message = (
+                f"{seen}, but the live count does not fall there. Unless the sampler broke ties "
+                f"at random, ln Z should move by {shift:+.2f}: lower n_live by one for each tied "
+                "point, or rerun with dynesty 2.1 or later."
+            )
+            return CheckResult("warn", message, n_tied)
+        return CheckResult("pass", f"{seen}, too small to matter.", n_tied)
+
+    survivors = [counts[tie.stop - 1] - 1 for tie in found if tie.stop <= len(run.logl)]
+    if survivors and min(survivors) < _FEWEST_SURVIVORS:
+        message = (
+            f"{seen}, and only {min(survivors)} live point(s) lay above one of them, so the volume "
+            "there is poorly known. Use ten times the live points (dynesty: nlive)."
+        )
+        return CheckResult("warn", message, n_tied)
+    return CheckResult("pass", f"{seen}; the live count falls by one for each.", n_tied)

@@ -1,0 +1,51 @@
+"""What a check returns, and the verdict over all of them."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from nestvar.run import STATUSES, Status
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """A status, what was found and what to change, and the number behind it (or NaN)."""
+
+    status: Status
+    message: str
+    statistic: float = math.nan
+
+
+def worst(statuses: Iterable[Status]) -> Status:
+    """The most serious of these statuses."""
+    return max(statuses, key=STATUSES.index)
+
+
+class Diagnosis(Mapping[str, CheckResult]):
+    """The result of every check, by name."""
+
+    def __init__(self, results: Mapping[str, CheckResult]) -> None:
+        self._results = dict(results)
+
+    @property
+    def verdict(self) -> Status:
+        """The worst status."""
+        return worst(result.status for result in self.values())
+
+    @property
+    def flagged(self) -> dict[str, CheckResult]:
+        """The checks that warn or fail."""
+        return {name: found for name, found in self.items() if found.status in ("warn", "fail")}
+
+    def __getitem__(self, name: str) -> CheckResult:
+        return self._results[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __repr__(self) -> str:
+        lines = [f"{found.status:8}{name}: {found.message}" for name, found in self.items()]
+        return "\n".join([f"verdict: {self.verdict}", *lines])
