@@ -1,0 +1,1 @@
+"""nestvar's own adapters, one for each kind of source. See docs/architecture.md."""

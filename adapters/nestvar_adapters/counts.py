@@ -1,0 +1,148 @@
+"""Recover the live counts from whatever a source stored: volumes, weights or births."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nestvar.estimators.weights import mean_depth
+from nestvar.points.births import counts_of_steps, steps_of_contours
+from nestvar.points.rows import n_final_live
+from nestvar.run import Note
+from nestvar.validation import Floats, InputError, Ints
+
+_MOST_LIVE = 1e9
+
+
+class Schedule(NamedTuple):
+    """A count for every row, final live points included, and the starting volume."""
+
+    counts: Ints
+    log_x0: float = 0.0
+    notes: tuple[Note, ...] = ()
+
+
+def from_volumes(logvol: Floats, first_count: float | None = None) -> Schedule | None:
+    """The counts that the sampler really used, or None if these are not mean volumes."""
+    if not np.isfinite(logvol).all() or (np.diff(logvol) > -1 / _MOST_LIVE).any():
+        return None
+    fall = -np.diff(logvol)
+    # Samplers shrink by n / (n + 1), as dynesty does, or by exp(-1 / n).
+    with np.errstate(over="ignore"):
+        readings = [(1 / np.expm1(fall), np.log1p), (1 / fall, np.positive)]
+    fits = []
+    for estimate, shrinkage in readings:
+        counts = np.maximum(np.rint(estimate), 1)
+        drift = np.abs(np.cumsum(shrinkage(1 / counts) - fall)).max(initial=0.0)
+        fits.append((drift, counts, shrinkage))
+    drift, counts, shrinkage = min(fits, key=lambda fit: fit[0])
+    if drift > 1e-6:
+        # Volumes stored with few digits give counts that flicker, to little effect. Random
+        # volumes (dynesty's jitter_run) give counts that are wild.
+        wild = np.abs(np.diff(counts)) > np.maximum(1, 0.1 * counts[1:])
+        if first_count is not None or drift > 0.01 or wild.sum() > 0.1 * len(wild):
+            return None
+
+    if first_count is None:
+        second = counts[0] if len(counts) else 1.0
+        candidates = np.array([second, second + 1])  # the count falls at once on a plateau
+        misfit = np.abs(logvol[0] + shrinkage(1 / candidates))
+        falling = len(counts) > 1 and counts[1] == second - 1
+        first_count = candidates[misfit.argmin() if misfit.min() < 1e-9 else int(falling)]
+    log_x0 = float(logvol[0] + shrinkage(1 / first_count))
+    if log_x0 > 2 / first_count:
+        return None
+    whole_prior = log_x0 > -1e-6 - 2 * drift
+    return Schedule(np.append(first_count, counts).astype(np.int64), 0.0 if whole_prior else log_x0)
+
+
+def log_trapezoids(logl: Floats) -> Floats:
+    """ln of (L_{i-1} + L_i) / 2, the height that dynesty gives each shell."""
+    return np.asarray(np.logaddexp(logl, np.append(-np.inf, logl[:-1])) - math.log(2))
+
+
+def rebuilt_weights(logl: Floats, counts: Ints, trapezoids: bool) -> tuple[Floats, float]:
+    """Normalised weights and ln(Z / X_0) by the sampler's quadrature."""
+    relative = logl - logl[-1]
+    log_weight = log_trapezoids(relative) if trapezoids else relative
+    log_weight = log_weight - mean_depth(counts) - np.log(counts)
+    log_z = np.logaddexp.reduce(log_weight)
+    return np.exp(log_weight - log_z), float(logl[-1] + log_z)
+
+
+def weight_mismatch(logl: Floats, counts: Ints, weights: Floats) -> float:
+    """The share of the stored weight that these counts put elsewhere, by the better quadrature."""
+    if not (np.isfinite(weights).all() and weights.sum() > 0):
+        return 1.0
+    rebuilt = (rebuilt_weights(logl, counts, rule)[0] for rule in (True, False))
+    return min(float(np.abs(ours - weights / weights.sum()).sum()) / 2 for ours in rebuilt)
+
+
+def from_weights(logl: Floats, weights: Floats, log_z: float) -> Schedule | None:
+    """Undo dynesty's quadrature for a run that ends with its live points, or return None."""
+    known = (weights > 1e-290) & (logl > -np.inf)
+    n_lost = len(known) - int(np.logical_and.accumulate(known[::-1]).sum())  # weights underflowed
+    if n_lost > len(logl) - 2 or not np.isfinite(weights).all():
+        return None
+    log_shell = np.log(weights[n_lost:]) - log_trapezoids(logl - logl[-1])[n_lost:]
+    # The last live point halves the volume, so as much is left as its shell holds.
+    logvol = np.logaddexp.accumulate(np.append(log_shell[-1], log_shell[:0:-1]))[::-1]
+    estimate = np.exp(np.minimum(logvol - log_shell, math.log(_MOST_LIVE)))
+    counts = np.maximum(np.rint(estimate), 1).astype(np.int64)
+    if np.abs(estimate - counts).max() > 0.05:
+        return None
+
+    # The lost rows had the first known count, which dynesty 2.1+ lowers through -inf rows.
+    constant = np.append(np.full(n_lost, counts[0]), counts)
+    n_zero = int(np.searchsorted(logl, -np.inf, "right"))
+    lowered = constant.copy()
+    lowered[:n_zero] = np.maximum(counts[0] - np.arange(n_zero), 1)
+    for candidate in (constant, lowered):
+        log_x0 = log_z - rebuilt_weights(logl, candidate, True)[1]
+        if abs(log_x0) < 1e-4 + 1e-15 * abs(log_z):
+            return Schedule(candidate)
+    # dynesty gives up after 1000 rounds of draws from the prior.
+    return Schedule(lowered, log_x0) if n_zero and -math.log(2000) < log_x0 < 0 else None
+
+
+def from_births(logl: Floats, birth_logl: Floats) -> Schedule:
+    """Count the points alive at each death."""
+    if (birth_logl > logl).any():
+        raise InputError(
+            f"a point with ln L = {logl[birth_logl > logl][0]} was born above its own ln L; "
+            "check the column of birth contours"
+        )
+    steps = steps_of_contours(logl, birth_logl)
+    counts, notes = counts_of_steps(steps), []
+    n_zero = int(np.searchsorted(logl, -np.inf, "right"))
+    n_live = int(counts[0]) - n_zero
+    if 0 < n_zero < n_live:
+        # Such points and their replacements all have birth -inf; the first live set is n_live.
+        counts[:n_zero] -= n_zero
+        doubt = -math.log1p(-((n_zero / (n_live + 1)) ** 2))
+        if doubt > 0.2 / math.sqrt(n_live):
+            message = (
+                f"{n_zero} points have ln L = -inf, and births cannot show whether they were "
+                f"among {n_live} first live points (assumed) or extra draws from the prior, which "
+                f"would raise ln Z by {doubt:.2f}. Give the live counts to settle it."
+            )
+            notes.append(Note("plateaus", "warn", message))
+    n_final, n_most = n_final_live(counts), int(counts.max())
+    if n_final < min(n_live / 2, 5 * math.sqrt(n_most)):
+        message = (
+            f"The births leave only {n_final} of {n_live} live points at the end. If the final "
+            "live points are missing from the source, ln Z is too low: add them."
+        )
+        notes.append(Note("converged", "warn", message))
+    return Schedule(counts, notes=tuple(notes))
+
+
+def births_fit(logl: Floats, birth_logl: Floats, counts: Ints) -> bool:
+    """Whether these births give these counts, wherever a new contour begins."""
+    if not (birth_logl <= logl).all():
+        return False
+    starts = np.flatnonzero(logl > np.append(-np.inf, logl[:-1]))
+    alive = np.searchsorted(np.sort(birth_logl), logl[starts]) - starts
+    if counts[-1] > 1:  # the survivors are missing, so the births fall short towards the end
+        return bool(alive[0] == counts[starts[0]] and (alive <= counts[starts]).all())
+    return bool(np.mean(alive == counts[starts]) >= 0.95)

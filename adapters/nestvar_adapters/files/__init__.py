@@ -1,0 +1,1 @@
+"""Open stored data without running any of it, within stated limits."""

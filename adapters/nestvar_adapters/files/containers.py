@@ -1,0 +1,98 @@
+"""Open a pickle, .npy, .npz, HDF5 or JSON file as a tree of mappings, lists and arrays."""
+
+import io
+import json
+import math
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nestvar.validation import InputError
+from nestvar_adapters.files import hdf5, streams
+from nestvar_adapters.files.limits import require_size, too_deep, unpacked_limit
+from nestvar_adapters.files.pickles import unpickle
+
+_SIGNATURES = {
+    "HDF5 file": re.escape(hdf5.MAGIC),
+    "NumPy file": rb"\x93NUMPY",
+    "archive": rb"PK\x03\x04",
+    # Protocols 0 and 1 have no header: they open with a dict, a list or a global.
+    "pickle": rb"\x80[\x02-\x05]|\(+[dl]p\d+\n|\(*[\]}]q[\x00\x01]"
+    rb"|\(*[ci][\w.]+\n[A-Za-z_][\w.]*\n[p(q]",
+    "JSON file": rb"(\xef\xbb\xbf)?\s*(\[\s*)*\{",
+}
+
+
+def kind_of(start: bytes) -> str | None:
+    """The kind of container whose content begins with these bytes."""
+    return next((kind for kind, pattern in _SIGNATURES.items() if re.match(pattern, start)), None)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """The content of a file whose `kind_of` is not None."""
+    if kind_of(streams.head(path)) == "HDF5 file":
+        with hdf5.opened(path) as root:
+            yield root
+        return
+    data = streams.content(path)
+    is_archive = kind_of(data[:8]) == "archive"
+    yield _archive(data, unpacked_limit(path.stat().st_size)) if is_archive else _parsed(data)
+
+
+def _parsed(data: bytes) -> Any:
+    match kind_of(data[:4096]):
+        case "pickle":
+            return unpickle(data)
+        case "NumPy file":
+            return _npy(data)
+        case "JSON file":
+            return _json(data)
+    return None
+
+
+def _json(data: bytes) -> Any:
+    try:
+        return json.loads(data)
+    except RecursionError:
+        raise too_deep() from None
+    except ValueError as error:
+        raise InputError(f"the JSON is truncated or damaged ({error}); copy it again") from None
+
+
+def _npy(data: bytes) -> Any:
+    stream, layout = io.BytesIO(data), np.lib.format
+    try:
+        is_first_version = layout.read_magic(stream) == (1, 0)
+        header = layout.read_array_header_1_0 if is_first_version else layout.read_array_header_2_0
+        shape, fortran, dtype = header(stream)
+        if dtype.hasobject:
+            return unpickle(data[stream.tell() :])
+        flat = np.frombuffer(data, dtype, math.prod(shape), stream.tell())
+    except InputError:
+        raise
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"the array is truncated or damaged ({error}); copy it again") from None
+    array = flat.reshape(shape, order="F" if fortran else "C")
+    return {name: array[name] for name in dtype.names} if dtype.names else array
+
+
+def _archive(data: bytes, limit: int) -> dict[str, Any]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = archive.infolist()
+            require_size(sum(member.file_size for member in members), limit)
+            found = {}
+            for member in members:
+                with archive.open(member) as stream:  # read() would trust the data over its size
+                    found[member.filename.removesuffix(".npy")] = _parsed(
+                        stream.read(member.file_size)
+                    )
+            return found
+    except (zipfile.BadZipFile, EOFError) as error:
+        raise InputError(f"the archive is truncated or damaged ({error}); copy it again") from None

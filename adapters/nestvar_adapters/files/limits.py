@@ -1,0 +1,29 @@
+"""How much a file may ask of the reader. docs/sources.md states these."""
+
+from nestvar.validation import InputError
+
+MAX_BYTES = 4 * 2**30  # a file, or its unpacked content
+MAX_EXPANSION = 100  # real runs compress less than tenfold
+FREE_BYTES = 32 * 2**20  # content this small may expand any number of times
+MAX_NESTING = 100
+
+
+def unpacked_limit(stored_bytes: int) -> int:
+    """The most content that this many stored bytes may stand for."""
+    return min(MAX_BYTES, max(FREE_BYTES, MAX_EXPANSION * stored_bytes))
+
+
+def require_size(n_bytes: int, limit: int = MAX_BYTES) -> None:
+    """Refuse content past the limit."""
+    if n_bytes > limit:
+        raise InputError(
+            f"the content is larger than the limit of {limit // 2**20} MiB for this file; if it "
+            "is a real run, store it uncompressed, or open it yourself and pass the object"
+        )
+
+
+def too_deep() -> InputError:
+    """The error for content nested past the limit."""
+    return InputError(
+        f"the content is nested past the limit of {MAX_NESTING} levels; save the run on its own"
+    )

@@ -1,0 +1,207 @@
+"""An unpickler that imports nothing and calls nothing.
+
+Every global becomes an `Inert` record. NumPy's own constructors are not trusted either, since a
+forged dtype can make them read bytes as pointers: arrays are rebuilt here from plain buffers.
+It extends the standard library's Python unpickler, whose opcodes can be replaced one by one.
+"""
+
+import io
+import pickle
+import re
+import struct
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from nestvar.validation import InputError
+from nestvar_adapters.files.limits import MAX_NESTING, too_deep
+
+_PLAIN_DTYPE = re.compile(r"[biuf]\d{1,2}|[SU]\d{1,6}")
+_MAX_STACK = 200_000  # real pickles add to their containers a thousand items at a time
+_MAX_MARKS = 10 * MAX_NESTING
+_STANDARD: dict[int, Callable[[Any], None]] = pickle._Unpickler.dispatch
+
+
+class Inert:
+    """Stands in for a global, or for an object made from one. It only keeps what it is given."""
+
+    __slots__ = ("args", "elements", "items", "name", "state", "value")
+
+    def __init__(self, name: str, args: tuple[Any, ...] = ()) -> None:
+        self.name = name  # without its module
+        self.args = args
+        self.state: Any = None
+        self.items: dict[Any, Any] = {}
+        self.elements: list[Any] = []
+        self.value: Any = None  # the array, if that is what this stands for
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self.items[key] = value
+
+    def append(self, element: Any) -> None:
+        """Keep an element of a list subclass."""
+        self.elements.append(element)
+
+
+def unpickle(data: bytes) -> Any:
+    """The object in `data`, or a list of them if several were dumped one after another."""
+    stream, found = io.BytesIO(data), list[Any]()
+    try:
+        while not found or data[stream.tell() : stream.tell() + 1] == pickle.PROTO:
+            found.append(_Unpickler(stream, encoding="latin1").load())
+    except InputError:
+        raise
+    except Exception as error:  # a damaged pickle can fail in any opcode
+        raise InputError(
+            f"the pickle is truncated or damaged ({type(error).__name__} at byte "
+            f"{stream.tell()}); copy or save it again"
+        ) from None
+    return found[0] if len(found) == 1 else found
+
+
+def _dtype_code(dtype: Any) -> str:
+    is_dtype = isinstance(dtype, Inert) and dtype.name == "dtype" and dtype.args
+    return dtype.args[0] if is_dtype and isinstance(dtype.args[0], str) else ""
+
+
+def _array(raw: Any, dtype: Any, shape: Any, fortran: bool) -> Any:
+    """An array of plain numbers or text; a list for an object array; otherwise None."""
+    code = _dtype_code(dtype)
+    if code.startswith("O") and isinstance(raw, list):
+        return raw[0] if shape == () else raw
+    if not _PLAIN_DTYPE.fullmatch(code) or code[1:] == "0":
+        return None
+    if isinstance(raw, str):  # written by Python 2
+        raw = raw.encode("latin1")
+    order = ">" if dtype.state and dtype.state[1] == ">" else "<"
+    return np.frombuffer(raw, order + code).reshape(shape, order="F" if fortran else "C")
+
+
+def _construct(function: Any, args: Any) -> Any:
+    """What calling `function` would have given, for the few kinds that hold data."""
+    if not isinstance(function, Inert) or not isinstance(args, tuple):
+        raise TypeError("not a call")
+    match function.name, args:
+        case "scalar", (dtype, raw):
+            value = _array(raw, dtype, (), False)
+            return value.item() if isinstance(value, np.ndarray) else value
+        case "_frombuffer", (raw, dtype, shape, "C" | "F" as order, *_):
+            return _array(raw, dtype, shape, order == "F")
+        case "_frombuffer", (raw, dtype, shape, "K", tuple(axes)):
+            return _array(raw, dtype, shape, False).transpose(axes)
+        case "_create_array", (_, _, (_, shape, dtype, fortran, raw), *_):  # dill
+            return _array(raw, dtype, shape, fortran)
+        case "getattr" | "_get_attr", (_, str(name), *_):
+            return Inert(name)
+        case "_load_type", (str(name),):  # dill
+            return Inert(name)
+        case "encode", (str(text), "latin1"):  # bytes, before protocol 3
+            return text.encode("latin1")
+        case "bytes", ():
+            return b""
+        case "_reconstructor", (Inert() as kind, _, base):  # an instance, before protocol 2
+            made = Inert(kind.name)
+            made.items = base if isinstance(base, dict) else {}
+            return made
+    return Inert(function.name, args)
+
+
+def _key(key: Any) -> Any:
+    """Hashing a deeply nested tuple overflows the C stack, so only flat ones stay as they are."""
+    if type(key) is tuple and (len(key) > 16 or tuple in map(type, key)):
+        return Inert("tuple", key)
+    return key
+
+
+class _Unpickler(pickle._Unpickler):
+    dispatch: ClassVar[dict[int, Callable[[Any], None]]] = dict(_STANDARD)
+    stack: list[Any]
+    metastack: list[list[Any]]
+    pop_mark: Callable[[], list[Any]]
+    read: Callable[[int], bytes]
+
+    def find_class(self, module: str, name: str) -> Inert:
+        if module.startswith("joblib.") and name == "NumpyArrayWrapper":
+            raise InputError("written by joblib, not pickle; save the run with pickle.dump")
+        return Inert(name.rpartition(".")[2])
+
+    def get_extension(self, code: int) -> None:
+        self.stack.append(Inert("extension"))
+
+    def _instantiate(self, kind: Any, args: list[Any]) -> None:
+        self.stack.append(_construct(kind, tuple(args)))
+
+    def _call(self) -> None:
+        args = self.stack.pop()
+        self.stack[-1] = _construct(self.stack[-1], args)
+
+    def _call_with_keywords(self) -> None:
+        self.stack.pop()
+        self._call()
+
+    def _build(self) -> None:
+        state = self.stack.pop()
+        target = self.stack[-1]
+        if not isinstance(target, Inert):
+            raise TypeError("not an instance")
+        if target.name == "_reconstruct" and isinstance(state, tuple) and len(state) == 5:
+            _, shape, dtype, fortran, raw = state
+            target.value = _array(raw, dtype, shape, fortran)
+        else:
+            target.state = state
+
+    def _store(self, flat: list[Any]) -> None:
+        target = self.stack[-1]
+        if not isinstance(target, dict | Inert):
+            raise TypeError("not a mapping")
+        for index in range(0, len(flat), 2):
+            key = flat[index]
+            target[key if type(key) is str else _key(key)] = flat[index + 1]
+
+    def _set_item(self) -> None:
+        value, key = self.stack.pop(), self.stack.pop()
+        self._store([key, value])
+
+    def _set_items(self) -> None:
+        self._store(self.pop_mark())
+
+    def _dict(self) -> None:
+        flat = self.pop_mark()
+        self.stack.append({})
+        self._store(flat)
+
+    def _push(self, container: Any) -> None:
+        if len(self.stack) > _MAX_STACK or len(self.metastack) > _MAX_MARKS:
+            raise too_deep()
+        self.stack.append(container)
+
+    def _mark(self) -> None:
+        if len(self.metastack) > _MAX_MARKS:
+            raise too_deep()
+        _STANDARD[pickle.MARK[0]](self)
+
+    def _bytearray(self) -> None:  # the standard one allocates whatever length is claimed
+        (length,) = struct.unpack("<Q", self.read(8))
+        self.stack.append(self.read(length))
+
+
+_Unpickler.dispatch.update(
+    {
+        pickle.REDUCE[0]: _Unpickler._call,
+        pickle.NEWOBJ[0]: _Unpickler._call,
+        pickle.NEWOBJ_EX[0]: _Unpickler._call_with_keywords,
+        pickle.BUILD[0]: _Unpickler._build,
+        pickle.SETITEM[0]: _Unpickler._set_item,
+        pickle.SETITEMS[0]: _Unpickler._set_items,
+        pickle.DICT[0]: _Unpickler._dict,
+        pickle.MARK[0]: _Unpickler._mark,
+        pickle.BYTEARRAY8[0]: _Unpickler._bytearray,
+        pickle.EMPTY_DICT[0]: lambda self: self._push({}),
+        pickle.EMPTY_LIST[0]: lambda self: self._push([]),
+        # Sets become lists, so that their members are never hashed.
+        pickle.EMPTY_SET[0]: lambda self: self._push([]),
+        pickle.ADDITEMS[0]: _STANDARD[pickle.APPENDS[0]],
+        pickle.FROZENSET[0]: _STANDARD[pickle.LIST[0]],
+    }
+)

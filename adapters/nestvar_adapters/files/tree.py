@@ -1,0 +1,146 @@
+"""One view of nested data, whether unpickled, stored in HDF5, or alive in the user's session."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from nestvar.validation import Floats, InputError, real_array
+from nestvar_adapters.files import hdf5
+from nestvar_adapters.files.limits import MAX_NESTING, require_size, too_deep
+from nestvar_adapters.files.pickles import Inert
+
+Fields = Mapping[Any, Any]
+_LEAVES = frozenset({type(None), bool, int, float, str, bytes, np.float64, np.int64})
+
+
+def plain(node: Any) -> Any:
+    """The array or item inside a wrapper: an unpickled array, or a 0-d one."""
+    for _ in range(MAX_NESTING):
+        if isinstance(node, Inert) and node.value is not None:
+            node = node.value
+        elif isinstance(node, np.ndarray) and node.ndim == 0:
+            node = node.item()
+        else:
+            return node
+    raise too_deep()
+
+
+def fields(node: Any) -> Fields:
+    """The named parts of a mapping or an object. No property or other code of it is run."""
+    node = plain(node)
+    if isinstance(node, Mapping):
+        return node
+    if isinstance(node, Inert):
+        states = node.state if isinstance(node.state, tuple) else (node.state,)  # with __slots__
+        named = [part for part in (*states, node.items) if isinstance(part, dict) and part]
+        return named[0] if len(named) == 1 else {k: v for part in named for k, v in part.items()}
+    if isinstance(node, ModuleType | FunctionType | type):
+        return {}
+    return dict(getattr(node, "__dict__", {}))
+
+
+def _children(node: Any) -> Iterator[tuple[Any, Any]]:
+    if isinstance(node, hdf5.Group):
+        yield from node.subgroups().items()
+    elif isinstance(node, list | tuple):
+        yield from enumerate(node)
+    elif isinstance(node, np.ndarray):
+        yield from enumerate(node.flat if node.dtype == object else ())
+    else:
+        yield from fields(node).items()
+        if isinstance(node, Inert):
+            extra = () if isinstance(node.state, dict) else (node.state,)
+            yield from enumerate((*node.elements, *node.args, *extra))
+
+
+def search(root: Any, wanted: Callable[[Fields], bool]) -> dict[str, Any]:
+    """Every outermost node whose fields are `wanted`, by its path from the root."""
+    found: dict[str, Any] = {}
+    seen: dict[int, Any] = {}  # keeps each node alive, so that no id is reused
+    queue: deque[tuple[tuple[Any, ...], Any]] = deque([((), root)])
+    while queue:
+        path, node = queue.popleft()
+        node = plain(node)
+        identity = node.identity if isinstance(node, hdf5.Group) else id(node)
+        if identity in seen:
+            continue
+        seen[identity] = node
+        if len(path) > MAX_NESTING:
+            raise too_deep()
+        if wanted(fields(node)):
+            name = "/".join(map(_path_part, path))
+            found[f"{name}#{len(found)}" if name in found else name] = node
+        else:
+            queue.extend(((*path, k), v) for k, v in _children(node) if type(v) not in _LEAVES)
+    return found
+
+
+def _path_part(key: Any) -> str:
+    return "?" if isinstance(key, Inert) else str(key)[:100]
+
+
+def array(node: Any, name: str, ndim: int = 1) -> Floats:
+    """A float array from an array, a list of numbers or a list of rows."""
+    node = plain(node)
+    if isinstance(node, np.ndarray) and node.dtype == object:
+        node = list(node)
+    if not isinstance(node, list | tuple):
+        return real_array(node, name, ndim)
+    if ndim == 1:
+        return np.array([_element(value, name) for value in node], dtype=float)
+    rows = [plain(row) for row in node]
+    width = len(array(rows[0], name)) if rows else 0
+    require_size(8 * width * len(rows))  # a pickle can repeat one long row at no cost
+    if len({id(row) for row in rows}) * 100 < len(rows):
+        raise InputError(f"{name} repeats one row throughout; save the run again")
+    table = np.empty((len(rows), width))
+    for index, row in enumerate(rows):
+        values = row if isinstance(row, np.ndarray) and row.dtype == float else array(row, name)
+        if values.shape != (width,):
+            raise InputError(f"the rows of {name} differ in length; save the run again")
+        table[index] = values
+    return table
+
+
+def _element(node: Any, name: str) -> float:
+    value = node if isinstance(node, float) else number(node)
+    if value is None:
+        raise InputError(f"{name} must hold numbers, but has a {type(node).__name__}")
+    return value
+
+
+def optional_array(source: Fields, name: str, n_rows: int, ndim: int = 1) -> Floats | None:
+    """An array that the evidence does not depend on, or None if it is absent or malformed."""
+    try:
+        found = array(source[name], name, ndim) if name in source else None
+    except InputError:
+        return None
+    return found if found is not None and len(found) == n_rows and found.size else None
+
+
+def number(node: Any) -> float | None:
+    """A single number, however it is wrapped; otherwise None."""
+    node = plain(node)
+    if isinstance(node, np.ndarray) and node.size == 1:
+        node = node.item()
+    if not isinstance(node, int | float | np.number):
+        node = plain(fields(node).get("val"))  # dynesty's LoglOutput
+    return float(node) if isinstance(node, int | float | np.integer | np.floating) else None
+
+
+def last_number(node: Any) -> float | None:
+    """The last of a sequence of numbers, or a single number."""
+    node = plain(node)
+    return number(node[-1] if isinstance(node, list | tuple | np.ndarray) and len(node) else node)
+
+
+def strings(node: Any) -> tuple[str, ...] | None:
+    """A sequence of text, or None if it is anything else."""
+    node = plain(node)
+    if not isinstance(node, list | tuple | np.ndarray):
+        return None
+    found = [item.decode(errors="replace") if isinstance(item, bytes) else item for item in node]
+    return tuple(map(str, found)) if all(isinstance(item, str) for item in found) else None

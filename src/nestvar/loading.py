@@ -1,0 +1,104 @@
+"""Find the adapters by entry point, let the right one read a source, and say what was tried."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+
+from nestvar.run import Run
+from nestvar.validation import InputError, distinct_names, whole_number
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user said about a source. Every adapter receives it."""
+
+    n_live: int | None = None
+    key: str | None = None
+
+
+def load(source: object, *, n_live: int | None = None, key: str | None = None) -> Run:
+    """Read a run. The format is told from the content, and no code in a file is run.
+
+    Parameters
+    ----------
+    source
+        A path, a file root (PolyChord, MultiNest), a sampler or its results, a Run, or an
+        object or netCDF file that nestvar made.
+    n_live
+        The constant number of live points, for a source that does not give the counts.
+    key
+        Which run to read where a source holds several. The error for such a source lists them.
+    """
+    return read(source, ReadOptions(n_live, key))[1]
+
+
+def read(source: object, options: ReadOptions) -> tuple[str, Run]:
+    """Return the name of the adapter that recognised `source`, and its run."""
+    if options.n_live is not None:
+        whole_number(options.n_live, "n_live", 1)
+    if isinstance(source, str | os.PathLike):
+        label = str(os.fspath(source))
+        source = Path(os.path.expanduser(label))  # noqa: PTH111 (Path's raises on "~draft")
+    else:
+        label = f"{type(source).__name__} object"
+    for name, adapter in adapters().items():
+        try:
+            run = adapter.read(source, options)
+        except InputError as error:
+            raise InputError(f"{label}: {error}") from error
+        except OSError as error:
+            cause = error.strerror or str(error)
+            raise InputError(f"{label}: cannot be read ({cause}); check the file") from error
+        except Exception as error:  # parsers raise all kinds of things on damaged input
+            raise InputError(
+                f"{label}: damaged, or not laid out as the {name} reader expects "
+                f"({type(error).__name__}: {str(error)[:200]}); copy or save it again"
+            ) from error
+        if run is not None:
+            return name, run
+    raise _unrecognised(source, label)
+
+
+@cache
+def adapters() -> Mapping[str, ModuleType]:
+    """The installed adapters, lowest PRIORITY first."""
+    found = {}
+    for point in entry_points(group="nestvar.adapters"):
+        try:
+            found[point.name] = point.load()
+        except Exception as error:  # one broken plugin must not stop the others
+            warnings.warn(f"the adapter {point.name!r} failed to import: {error!r}", stacklevel=2)
+    return dict(sorted(found.items(), key=lambda item: (getattr(item[1], "PRIORITY", 0), item[0])))
+
+
+def _unrecognised(source: object, label: str) -> Exception:
+    if isinstance(source, Path):
+        if not source.exists():
+            return FileNotFoundError(f"{label}: no such file or file root; check the path")
+        if source.is_dir():
+            return InputError(f"{label}: a folder, not a run; name a run's file or file root")
+        if not source.is_file():
+            return InputError(f"{label}: not a regular file; save the run to a file first")
+        if source.stat().st_size == 0:
+            return InputError(f"{label}: the file is empty; copy or save it again")
+    tried = "; ".join(
+        f"{name}: {getattr(adapter, 'DESCRIPTION', 'a plugin')}"
+        for name, adapter in adapters().items()
+    )
+    return InputError(
+        f"{label}: not a nested-sampling run that nestvar knows. Give one of those tried "
+        f"({tried or 'none: reinstall nestvar, its adapters are missing'})"
+    )
+
+
+def load_models(models: Mapping[str, object]) -> dict[str, Run]:
+    """Read each named source."""
+    if not isinstance(models, Mapping) or not models:
+        raise InputError('give a mapping from names to runs, such as {"a": first, "b": second}')
+    names = distinct_names(models, "the models' names")
+    return dict(zip(names, map(load, models.values()), strict=True))
