@@ -1,0 +1,140 @@
+"""The public conversions from a source to an ArviZ object."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nestvar._version import __version__
+from nestvar.estimators import DEFAULT_ESTIMATORS
+from nestvar.estimators.weights import weigh
+from nestvar.groups import FORMAT_VERSION, container
+from nestvar.groups.evidence import evidence_groups
+from nestvar.groups.points import point_groups
+from nestvar.groups.posterior import posterior_groups
+from nestvar.groups.variables import Columns, VarNames, arrange, column_labels
+from nestvar.loading import load
+from nestvar.run import Run, parameter_names
+from nestvar.validation import InputError, Seed, distinct_names, whole_number
+
+_FEWEST_EVIDENCE_DRAWS = 1000
+_ROOT_ATTRS = {"nestvar_format_version": FORMAT_VERSION}
+
+
+def to_inference_data(
+    source: object,
+    var_names: VarNames | None = None,
+    *,
+    slices: Sequence[Columns] | None = None,
+    coords: Mapping[str, Any] | None = None,
+    dims: Mapping[str, Sequence[str]] | None = None,
+    n_draws: int | None = None,
+    estimators: Sequence[str] = DEFAULT_ESTIMATORS,
+    rng: Seed = None,
+) -> Any:
+    """Convert a run to an InferenceData (ArviZ 0.23) or a DataTree (ArviZ 1.x).
+
+    Parameters
+    ----------
+    source
+        Anything that `nestvar.load` takes.
+    var_names
+        One name for each parameter, or a mapping from names to their columns, such as
+        ``{"mu": 0, "theta": slice(1, 9)}``. By default the run's own names, or var_0, var_1, ...
+    slices
+        The columns of each of `var_names`, as in ArviZ's ``from_emcee``.
+    coords, dims
+        The labels of each dimension, and the dimensions of each vector variable.
+    n_draws
+        The number of posterior draws. By default, the run's effective sample size.
+    estimators
+        Those to put in the evidence groups. "simulated" and "bootstrap" may be added.
+    rng
+        A seed or generator for all draws.
+    """
+    run, generator = load(source), np.random.default_rng(rng)
+    own_names = parameter_names(run)
+    if var_names is not None and not own_names:
+        raise InputError("the run has no positions, so var_names has nothing to name; leave it out")
+    if var_names is None:
+        var_names = own_names if slices is None else [f"var_{i}" for i in range(len(slices))]
+    variables = arrange(len(own_names), var_names, slices, coords or {}, dims or {})
+    if column_labels(variables) != own_names:
+        run = replace(run, names=column_labels(variables))
+
+    weights = weigh(run)
+    n_draws = round(weights.ess) if n_draws is None else whole_number(n_draws, "n_draws", 1)
+    groups = posterior_groups(run, weights, variables, n_draws, generator)
+    groups |= evidence_groups(run, weights, _listed(estimators), _one_chain(n_draws), generator)
+    groups |= point_groups(run, weights)
+    return container.wrap(_stamped(groups, run), _ROOT_ATTRS)
+
+
+def from_dynesty(
+    source: object,
+    var_names: VarNames | None = None,
+    *,
+    slices: Sequence[Columns] | None = None,
+    coords: Mapping[str, Any] | None = None,
+    dims: Mapping[str, Sequence[str]] | None = None,
+    n_draws: int | None = None,
+    estimators: Sequence[str] = DEFAULT_ESTIMATORS,
+    rng: Seed = None,
+) -> Any:
+    """Convert a dynesty sampler, its results, or a file of either. See `to_inference_data`."""
+    return to_inference_data(
+        source,
+        var_names,
+        slices=slices,
+        coords=coords,
+        dims=dims,
+        n_draws=n_draws,
+        estimators=estimators,
+        rng=rng,
+    )
+
+
+def attach(
+    idata: Any, source: object, *, estimators: Sequence[str] = DEFAULT_ESTIMATORS, rng: Seed = None
+) -> Any:
+    """Return a copy of `idata` with the evidence and point groups of `source` added.
+
+    `idata` itself is left as it is. Groups that nestvar made earlier are replaced.
+    """
+    existing, run = container.groups_of(idata), load(source)
+    sample, posterior = _one_chain(0), existing.get("posterior")
+    if posterior is not None and {"chain", "draw"} <= set(posterior.dims):
+        # ArviZ selects in every group at once, so the labels must be the posterior's.
+        sample = {dim: posterior[dim].values for dim in sample}
+    weights = weigh(run)
+    groups = evidence_groups(run, weights, _listed(estimators), sample, np.random.default_rng(rng))
+    groups |= point_groups(run, weights)
+    for name in groups.keys() & existing.keys():
+        if "nestvar_format_version" not in existing[name].attrs:
+            raise InputError(f"the object has a group {name!r} of its own; rename it first")
+    return container.extended(idata, _stamped(groups, run), _ROOT_ATTRS)
+
+
+def _listed(estimators: Sequence[str]) -> tuple[str, ...]:
+    if not estimators:
+        raise InputError("estimators is empty; name at least one, such as 'keeton_log'")
+    return distinct_names(estimators, "estimators")
+
+
+def _one_chain(n_draws: int) -> dict[str, Any]:
+    return {"chain": np.array([0]), "draw": np.arange(max(n_draws, _FEWEST_EVIDENCE_DRAWS))}
+
+
+def _stamped(groups: dict[str, xr.Dataset], run: Run) -> dict[str, xr.Dataset]:
+    provenance = {
+        **_ROOT_ATTRS,
+        "created_at": datetime.now(UTC).isoformat(),
+        "creation_library": "nestvar",
+        "creation_library_version": __version__,
+        "creation_library_language": "Python",
+        "inference_library": run.sampler,
+    }
+    return {name: group.assign_attrs(provenance) for name, group in groups.items()}

@@ -1,0 +1,93 @@
+"""The groups evidence, evidence_draws, evidence_trace and evidence_checks."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nestvar.checks import diagnose
+from nestvar.checks.result import Diagnosis
+from nestvar.estimators import estimate
+from nestvar.estimators.result import Estimate
+from nestvar.estimators.trace import trace
+from nestvar.estimators.weights import Weights, information
+from nestvar.run import Run
+
+
+def evidence_groups(
+    run: Run,
+    weights: Weights,
+    estimators: Sequence[str],
+    sample: Mapping[str, Any],
+    rng: np.random.Generator,
+) -> dict[str, xr.Dataset]:
+    """All four groups. `sample` has the chain and draw coordinates of evidence_draws."""
+    shape = (len(sample["chain"]), len(sample["draw"]))
+    estimates = {
+        name: estimate(run, name, n_draws=max(2, math.prod(shape)), rng=rng) for name in estimators
+    }
+    diagnosis = diagnose(run)
+    evidence = xr.Dataset(
+        {
+            "log_z": ("estimator", [found.log_z for found in estimates.values()]),
+            "log_z_err": ("estimator", [found.log_z_err for found in estimates.values()]),
+            "information": information(run, weights),
+            "ess": weights.ess,
+            "live_fraction": weights.live_fraction,
+        },
+        {"estimator": list(estimates)},
+        {"verdict": diagnosis.verdict},
+    )
+    return {
+        "evidence": evidence,
+        "evidence_draws": _draws(estimates, sample, shape, rng),
+        "evidence_trace": _trace(run),
+        "evidence_checks": _checks(diagnosis),
+    }
+
+
+def _draws(
+    estimates: Mapping[str, Estimate],
+    sample: Mapping[str, Any],
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+) -> xr.Dataset:
+    # ArviZ cannot summarise or plot an estimator that is missing, or whose error is absurd.
+    usable = {k: v for k, v in estimates.items() if math.isfinite(v.log_z) and v.log_z_err < 1e100}
+    draws = np.empty((*shape, len(usable)))
+    for column, found in enumerate(usable.values()):
+        if found.draws is None:
+            draws[..., column] = found.log_z + found.log_z_err * rng.standard_normal(shape)
+        else:
+            draws[..., column] = found.draws[: math.prod(shape)].reshape(shape)
+    coords = {**sample, "estimator": np.array(list(usable), dtype=str)}
+    return xr.Dataset({"log_z": (("chain", "draw", "estimator"), draws)}, coords)
+
+
+def _trace(run: Run) -> xr.Dataset:
+    found = trace(run)
+    variables = {}
+    for part in ("nested", "live", "total"):
+        log_z, error = getattr(found, part)
+        variables[f"log_z_{part}"] = ("iteration", log_z)
+        variables[f"log_z_{part}_err"] = ("iteration", error)
+    return xr.Dataset(
+        variables,
+        {"iteration": np.arange(1, len(run.logl) + 1)},
+        {"live_evidence_from": "live points" if found.from_births else "later points"},
+    )
+
+
+def _checks(diagnosis: Diagnosis) -> xr.Dataset:
+    results = diagnosis.values()
+    return xr.Dataset(
+        {
+            "status": ("check", [found.status for found in results]),
+            "statistic": ("check", [float(found.statistic) for found in results]),
+            "message": ("check", [found.message for found in results]),
+        },
+        {"check": list(diagnosis)},
+        {"verdict": diagnosis.verdict},
+    )

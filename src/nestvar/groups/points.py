@@ -1,0 +1,89 @@
+"""The groups dead_points and live_points, which hold the whole Run."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nestvar.estimators.weights import Weights
+from nestvar.groups import FORMAT_VERSION
+from nestvar.run import Note, Run, parameter_names
+from nestvar.validation import InputError
+
+# The Run's field, its variable, and that variable's dimensions.
+_PER_POINT = (
+    ("birth_logl", "birth_logl", ("point",)),
+    ("positions", "position", ("point", "parameter")),
+    ("unit_positions", "unit_position", ("point", "unit_parameter")),
+)
+_OPTIONAL_NUMBERS = {"n_calls": int, "acceptance": float}
+
+
+def point_groups(run: Run, weights: Weights) -> dict[str, xr.Dataset]:
+    """Both groups. The arrays are copies, which the user is free to change."""
+    n_dead = len(run.logl)
+    dead = _points(run, slice(0, n_dead), logl=run.logl, n_live=run.n_live, weight=weights.dead)
+    live = _points(run, slice(n_dead, run.n_points), logl=run.live_logl, weight=weights.live)
+    dead.attrs = {
+        "n_points": run.n_points,
+        "log_x0": run.log_x0,
+        "sampler": run.sampler,
+        "named": int(run.names is not None),
+        "notes": json.dumps([note._asdict() for note in run.notes]),
+        **{key: getattr(run, key) for key in _OPTIONAL_NUMBERS if getattr(run, key) is not None},
+    }
+    if run.reported is not None:
+        dead.attrs["reported_log_z"], dead.attrs["reported_log_z_err"] = run.reported
+    return {"dead_points": dead, "live_points": live}
+
+
+def _points(run: Run, rows: slice, **columns: Any) -> xr.Dataset:
+    variables: dict[str, Any] = {name: ("point", np.array(v)) for name, v in columns.items()}
+    coords: dict[str, Any] = {"point": np.arange(rows.start, rows.stop)}
+    for field, name, dims in _PER_POINT:
+        if getattr(run, field) is not None:
+            variables[name] = (dims, getattr(run, field)[rows].copy())
+    if run.positions is not None:
+        coords["parameter"] = list(parameter_names(run))
+    if run.unit_positions is not None:
+        coords["unit_parameter"] = np.arange(run.unit_positions.shape[1])
+    return xr.Dataset(variables, coords)
+
+
+def run_from_groups(dead: xr.Dataset, live: xr.Dataset) -> Run:
+    """The Run that `point_groups` was given."""
+    attrs = dead.attrs
+    stored = attrs.get("nestvar_format_version")
+    if stored is None:
+        raise InputError("dead_points has lost its attributes; convert the original run again")
+    if stored > FORMAT_VERSION:
+        raise InputError(
+            f"written in nestvar's format version {stored}, but this nestvar reads up to "
+            f"{FORMAT_VERSION}; upgrade nestvar"
+        )
+    points = np.append(dead["point"].values, live["point"].values)
+    if not np.array_equal(points, np.arange(attrs["n_points"])):
+        raise InputError(
+            f"the groups hold {len(points)} of the run's {attrs['n_points']} points, or hold them "
+            "out of order; load the object or file as it was before they were selected"
+        )
+    optional: dict[str, Any] = {
+        field: np.concatenate([group[name].transpose(*dims).values for group in (dead, live)])
+        for field, name, dims in _PER_POINT
+        if name in dead
+    }
+    optional |= {key: kind(attrs[key]) for key, kind in _OPTIONAL_NUMBERS.items() if key in attrs}
+    if attrs["named"] and "position" in dead:
+        optional["names"] = tuple(map(str, dead["parameter"].values))
+    if "reported_log_z" in attrs:
+        optional["reported"] = (attrs["reported_log_z"], attrs["reported_log_z_err"])
+    return Run(
+        logl=dead["logl"].values,
+        n_live=dead["n_live"].values,
+        live_logl=live["logl"].values,
+        log_x0=attrs["log_x0"],
+        sampler=str(attrs["sampler"]),
+        notes=tuple(Note(**note) for note in json.loads(attrs["notes"])),
+        **optional,
+    )
