@@ -1,0 +1,1 @@
+"""The reference sampler, and test problems whose evidence is known."""
