@@ -1,0 +1,89 @@
+"""Calibrated error bars for nested-sampling evidences, as ArviZ groups.
+
+The names in `__all__` are the public interface. Each is imported on first use, so that
+`import nestvar` loads nothing heavier than NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from nestvar._version import __version__
+from nestvar.estimators import estimate
+from nestvar.estimators.result import Estimate
+from nestvar.run import Note, Run
+from nestvar.validation import InputError
+
+if TYPE_CHECKING:
+    from nestvar.batch.catalogue import catalogue
+    from nestvar.groups.convert import attach, from_dynesty, to_inference_data
+    from nestvar.loading import load
+    from nestvar.merging import merge
+    from nestvar.planning import plan
+    from nestvar.reporting.comparison import compare
+    from nestvar.reporting.html import report
+    from nestvar.reporting.plots import (
+        plot_checks,
+        plot_compare,
+        plot_estimators,
+        plot_evidence_trace,
+        plot_simulated,
+    )
+    from nestvar.reporting.record import check
+    from nestvar.reporting.summary import summary
+    from nestvar.sampler.nested import sample
+
+_HOMES = {
+    "attach": "groups.convert",
+    "catalogue": "batch.catalogue",
+    "check": "reporting.record",
+    "compare": "reporting.comparison",
+    "from_dynesty": "groups.convert",
+    "load": "loading",
+    "merge": "merging",
+    "plan": "planning",
+    "plot_checks": "reporting.plots",
+    "plot_compare": "reporting.plots",
+    "plot_estimators": "reporting.plots",
+    "plot_evidence_trace": "reporting.plots",
+    "plot_simulated": "reporting.plots",
+    "report": "reporting.html",
+    "sample": "sampler.nested",
+    "summary": "reporting.summary",
+    "to_inference_data": "groups.convert",
+}
+
+__all__ = [
+    "Estimate",
+    "InputError",
+    "Note",
+    "Run",
+    "__version__",
+    "attach",
+    "catalogue",
+    "check",
+    "compare",
+    "estimate",
+    "from_dynesty",
+    "load",
+    "merge",
+    "plan",
+    "plot_checks",
+    "plot_compare",
+    "plot_estimators",
+    "plot_evidence_trace",
+    "plot_simulated",
+    "report",
+    "sample",
+    "summary",
+    "to_inference_data",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'nestvar' has no attribute {name!r}")
+    return getattr(import_module(f"nestvar.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Many runs at once: finding them, and working through them in parallel."""

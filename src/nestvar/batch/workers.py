@@ -1,0 +1,77 @@
+"""Map over an executor in order, with bounded memory, surviving workers that die."""
+
+import multiprocessing
+import signal
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from itertools import islice
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_IN_FLIGHT = 128
+
+
+def process_pool(n_workers: int) -> ProcessPoolExecutor:
+    """Fresh worker processes, which leave Ctrl-C to their parent."""
+    context = multiprocessing.get_context("spawn")
+    return ProcessPoolExecutor(n_workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+
+
+def resilient_map(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    executor: Executor,
+    on_failure: Callable[[Item, BaseException], Result],
+) -> Iterator[Result]:
+    """Yield `function(item)` for each item, or `on_failure` for one that its worker died on.
+
+    One dead worker breaks a whole process pool. The pool is then replaced by a local one, and the
+    items that were under way are tried alone, to find the one to blame.
+    """
+    n_workers = getattr(executor, "_max_workers", 1)
+    remaining = iter(items)
+    pending: deque[tuple[Item, Future[Result]]] = deque()
+    own: Executor | None = None
+
+    def renewed() -> Executor:
+        nonlocal own
+        if own is not None:
+            own.shutdown(cancel_futures=True)
+        own = process_pool(n_workers)
+        return own
+
+    try:
+        while True:
+            room = max(_IN_FLIGHT, 4 * n_workers) - len(pending)
+            pending.extend(
+                (i, _submit(own or executor, function, i)) for i in islice(remaining, room)
+            )
+            if not pending:
+                return
+            item, future = pending.popleft()
+            if isinstance(future.exception(), BrokenExecutor):
+                future = _submit(pool := renewed(), function, item)
+                if isinstance(future.exception(), BrokenExecutor):
+                    pool = renewed()
+                for index, (later, outcome) in enumerate(list(pending)):
+                    if not outcome.done() or outcome.cancelled() or outcome.exception():
+                        pending[index] = (later, _submit(pool, function, later))
+            error = future.exception()
+            yield future.result() if error is None else on_failure(item, error)
+    finally:
+        for _, future in pending:
+            future.cancel()
+        if own is not None:
+            own.shutdown(cancel_futures=True)
+
+
+def _submit(executor: Executor, function: Callable[[Item], Result], item: Item) -> Future[Result]:
+    try:
+        return executor.submit(function, item)
+    except BrokenExecutor as error:
+        failed: Future[Result] = Future()
+        failed.set_exception(error)
+        return failed
