@@ -112,8 +112,7 @@ def from_births(logl: Floats, birth_logl: Floats) -> Schedule:
             f"a point with ln L = {logl[birth_logl > logl][0]} was born above its own ln L; "
             "check the column of birth contours"
         )
-    steps = steps_of_contours(logl, birth_logl)
-    counts, notes = counts_of_steps(steps), []
+    counts, notes = counts_of_steps(steps_of_contours(logl, birth_logl)[1]), []
     n_zero = int(np.searchsorted(logl, -np.inf, "right"))
     n_live = int(counts[0]) - n_zero
     if 0 < n_zero < n_live:

@@ -69,13 +69,15 @@ def live_counts(values: Any, n_rows: int) -> Ints:
         broken = counts != np.floor(counts)
         if broken.any():
             raise InputError(f"n_live must hold whole numbers, but has {counts[broken][0]}")
-    if counts.size and (counts.min() < 1 or counts.max() > _LARGEST_COUNT):
+    least, most = (counts.min(), counts.max()) if counts.size else (1, 1)
+    if least < 1 or most > _LARGEST_COUNT:
         row = int(np.argmax((counts < 1) | (counts > _LARGEST_COUNT)))
         raise InputError(
             f"n_live must be a finite count of at least 1, but is {counts[row]} at row {row}; "
             "count the dying point too"
         )
-    return np.broadcast_to(counts.astype(np.int64), (n_rows,))
+    # A constant count is stored once.
+    return np.broadcast_to(counts[: 1 if least == most else None].astype(np.int64), (n_rows,))
 
 
 def distinct_names(names: Iterable[object], argument: str) -> tuple[str, ...]:

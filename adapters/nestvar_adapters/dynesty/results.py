@@ -6,7 +6,6 @@ import math
 import numpy as np
 
 from nestvar.points.rows import Rows, static_counts
-from nestvar.points.ties import n_repeated
 from nestvar.run import Note, Run
 from nestvar.validation import Floats, InputError, Ints, live_counts
 from nestvar_adapters import counts as recover
@@ -66,7 +65,7 @@ def rows_of_results(fields: Fields, n_live: int | None = None) -> tuple[Rows, li
     positions = tree.optional_array(fields, key, size, 2)
     unit_positions = tree.optional_array(fields, "samples_u", size, 2)
     notes = [*found, *_lost_start(fields, logl, counts, log_x0)]
-    if births is not None and not _births_hold(logl, births, counts, unit_positions):
+    if births is not None and not recover.births_fit(logl, births, counts):
         births = None
         message = "Births are unknown: the ids do not match the live counts, as after a merge."
         notes.append(Note("source", "pass", message))
@@ -160,11 +159,6 @@ def _batch_bounds(fields: Fields) -> Floats | None:
             bounds = tree.array(fields[key], key, 2)
             return bounds if bounds.size else None
     return None
-
-
-def _births_hold(logl: Floats, births: Floats, counts: Ints, places: Floats | None) -> bool:
-    resampled = places is not None and n_repeated(logl, places) > 0.1 * len(logl)
-    return not resampled and recover.births_fit(logl, births, counts)
 
 
 def _lost_start(fields: Fields, logl: Floats, counts: Ints, log_x0: float) -> list[Note]:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from nestvar.checks.result import CheckResult
-from nestvar.points.births import Lineage, birth_steps, fully_observed
+from nestvar.points.births import lineage_of
 from nestvar.points.rows import rows_of
 from nestvar.run import Run
 from nestvar.validation import Floats, Ints
@@ -43,20 +43,23 @@ def insertion_index(run: Run) -> CheckResult:
 def insertion_ranks(run: Run) -> Floats:
     """The scaled rank of each new point, in order of birth. Empty where births are unknown."""
     rows, rng = rows_of(run), np.random.default_rng(0)
-    steps = birth_steps(rows)
-    if steps is None:
+    lineage = lineage_of(rows)
+    if lineage is None:
         return np.empty(0)
-    logl, usable = rows.logl, fully_observed(rows, steps)
-    if len(steps) > _MOST_POINTS:
-        roots = Lineage.of(steps, rng).thread_roots(logl)
-        kept = np.flatnonzero((rng.random(len(steps)) < _MOST_POINTS / len(steps))[roots])
-        logl, usable, steps = logl[kept], usable[kept], np.searchsorted(kept, steps[kept])
-    by_birth = Lineage.of(steps, rng).by_birth
+    logl, born, n_dead = rows.logl, lineage.rows, lineage.steps
+    usable = lineage.fully_observed(rows)
+    if len(logl) > _MOST_POINTS:
+        child, starts = lineage.children(logl)
+        firsts = np.flatnonzero(starts)
+        firsts = firsts[rng.random(len(firsts)) < _MOST_POINTS / len(logl)]
+        births = np.sort(lineage.threads(child, firsts)[0])
+        kept = np.sort(born[births])
+        logl, usable = logl[kept], usable[births]
+        born, n_dead = kept.searchsorted(born[births]), kept.searchsorted(n_dead[births])
     place = np.argsort(np.lexsort((rng.random(len(logl)), logl)))  # ties in random order
-    n_dead = steps[by_birth]
-    below = _smaller_before(place[by_birth]) - n_dead
+    below = _smaller_before(place[born]) - n_dead
     n_alive = np.arange(1, len(logl) + 1) - n_dead
-    return np.asarray(((below + rng.random(len(logl))) / n_alive)[usable[by_birth]])
+    return np.asarray(((below + rng.random(len(logl))) / n_alive)[usable])
 
 
 def uniformity(values: Floats) -> float:

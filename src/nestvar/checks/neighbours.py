@@ -10,14 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from nestvar.checks.result import CheckResult
-from nestvar.points.births import Lineage, birth_steps, fully_observed
-from nestvar.points.rows import rows_of
+from nestvar.points.births import Lineage, lineage_of
+from nestvar.points.rows import Rows, rows_of
 from nestvar.run import Run
-from nestvar.validation import Floats, Ints, Mask
+from nestvar.validation import Floats, Ints
 
 # Successive snapshots share their old points, so under fair draws the plain z-score is wider
 # than a unit normal by up to this factor. tests/benchmarks/checks.py measures it.
-_SPREAD = 1.15
+_SPREAD = 1.05
 _WARN_BELOW = -2.58  # one-sided 0.5%
 _FAIL_BELOW = -6.0
 _FEWEST_BIRTHS = 100
@@ -52,13 +52,13 @@ def neighbours(run: Run) -> CheckResult:
 def neighbour_ranks(run: Run) -> tuple[Floats, float]:
     """Young points' ranks in (0, 1), and their sum's variance for independent snapshots."""
     rows, rng = rows_of(run), np.random.default_rng(0)
-    steps, places = birth_steps(rows), rows.places
+    lineage, places = lineage_of(rows), rows.places
     ranks, variance = [np.empty(0)], 0.0
-    if steps is None or places is None:
+    if lineage is None or places is None:
         return ranks[0], variance
-    for young, old in _snapshots(Lineage.of(steps, rng), fully_observed(rows, steps), rows.counts):
+    for young, old in _snapshots(lineage, rows):
         n_ranked = len(young) + min(len(old), _MOST_COMPARED)
-        points = _whitened(places[np.concatenate([young, rng.permutation(old)])])
+        points = _whitened(places.take(np.concatenate([young, rng.permutation(old)]), axis=0))
         distances = _nearest_distances(points, n_ranked)
         # Mutual neighbours tie, and share a rank.
         ordered = np.sort(distances)
@@ -70,19 +70,19 @@ def neighbour_ranks(run: Run) -> tuple[Floats, float]:
     return np.concatenate(ranks), variance
 
 
-def _snapshots(lineage: Lineage, usable: Mask, counts: Ints) -> Iterator[tuple[Ints, Ints]]:
+def _snapshots(lineage: Lineage, rows: Rows) -> Iterator[tuple[Ints, Ints]]:
     """Yield the rows of the young and of the old live points, at moments spread over the run."""
-    by_birth, steps = lineage.by_birth, lineage.steps
-    moments = np.flatnonzero(usable[by_birth])
+    by_birth, steps = lineage.rows, lineage.steps
+    moments = np.flatnonzero(lineage.fully_observed(rows))
     if len(moments) == 0:
         return
-    typical = int(np.median(counts[steps[by_birth[moments[:: 1 + len(moments) // 1000]]]]))
+    typical = int(np.median(rows.counts[steps[moments[:: 1 + len(moments) // 1000]]]))
     n_young = int(np.clip(typical // 8, 1, _MOST_YOUNG))
-    affordable = max(8, int(_MOST_DISTANCES / (typical * (n_young + _MOST_COMPARED))))
+    affordable = max(2, int(_MOST_DISTANCES / (typical * (n_young + _MOST_COMPARED))))
     n_snapshots = min(min(len(moments), _MOST_BIRTHS) // n_young, affordable)
     for end in np.arange(1, n_snapshots + 1) * len(moments) // max(n_snapshots, 1):
         recent = moments[end - n_young : end]
-        n_dead = steps[by_birth[recent[-1]]]
+        n_dead = steps[recent[-1]]
         young, old = by_birth[recent], by_birth[: recent[0]]
         young, old = young[young >= n_dead], old[old >= n_dead]
         if len(young) and len(old) >= _FEWEST_LIVE:

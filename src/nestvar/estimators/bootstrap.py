@@ -6,7 +6,7 @@ import numpy as np
 
 from nestvar.estimators.result import Estimate
 from nestvar.estimators.weights import start_variance
-from nestvar.points.births import Lineage, birth_steps, counts_of_steps, random_steps
+from nestvar.points.births import counts_of_steps, lineage_of, random_lineage
 from nestvar.points.rows import Rows, rows_of
 from nestvar.run import Run
 from nestvar.validation import Floats, Ints
@@ -37,16 +37,19 @@ def weighted_mean(values: Floats, weights: Floats) -> Floats:
 
 def _replicates(run: Run, n_draws: int, rng: np.random.Generator) -> Iterator[tuple[float, Floats]]:
     rows = rows_of(run)
-    steps = birth_steps(rows)
-    if steps is None:
-        steps = random_steps(rows.counts, rng)
-    roots, thread = np.unique(Lineage.of(steps, rng).thread_roots(rows.logl), return_inverse=True)
+    lineage = lineage_of(rows) or random_lineage(rows.counts, rng)
+    child, starts = lineage.children(rows.logl)
+    firsts = np.flatnonzero(starts)
+    births, numbers = lineage.threads(child, firsts)
+    thread, steps = np.empty_like(births), np.empty_like(births)  # of each row
+    thread[lineage.rows[births]], steps[lineage.rows] = numbers, lineage.steps
     # Threads from the prior are drawn apart from later ones, so every replicate starts there.
-    strata = [np.flatnonzero(steps[roots] == 0), np.flatnonzero(steps[roots] > 0)]
+    from_prior = lineage.steps[firsts] == 0
+    strata = [np.flatnonzero(from_prior), np.flatnonzero(~from_prior)]
     unseen = rows.counts - counts_of_steps(steps)  # live points that the source left out
     for _ in range(n_draws):
         chosen = np.concatenate([rng.choice(stratum, len(stratum)) for stratum in strata])
-        copies = np.bincount(chosen, minlength=len(roots))[thread]
+        copies = np.bincount(chosen, minlength=len(firsts))[thread]
         born = np.bincount(steps, copies, minlength=len(steps))
         yield _integrate(rows, len(run.logl), copies, np.cumsum(born - copies) + copies + unseen)
 

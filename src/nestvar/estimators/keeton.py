@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nestvar.estimators.result import Estimate
-from nestvar.estimators.weights import Weights, log_growth, weigh
+from nestvar.estimators.weights import BLOCK, Weights, log_growth, weigh
 from nestvar.run import Run
+from nestvar.validation import Floats
 
 # Up to this ln G, no term that underflows in linear space can matter.
 _LINEAR_LIMIT = 200.0
@@ -33,27 +34,32 @@ def keeton(run: Run) -> Estimate:
 
 def moments(run: Run, weights: Weights) -> Moments:
     """Var Z = sum_k R_k^2 c_k G_{k-1}."""
-    if len(run.logl) == 0:
-        return Moments(-math.inf, 0.0)
-    counts = run.n_live
-    factor = counts + 2.0
-    factor *= counts
-    np.reciprocal(factor, out=factor)
-    if factor.sum() > _LINEAR_LIMIT:
-        return _moments_in_logs(run, weights)
-    growth = factor + 1
-    np.cumprod(growth, out=growth)
-    factor[1:] *= growth[:-1]
-    log_final_growth = math.log(growth[-1])
-
-    remainder = growth  # reuse the memory
-    remainder[-1] = weights.live.sum()
-    remainder[:-1] = weights.dead[1:]
-    np.cumsum(remainder[::-1], out=remainder[::-1])
-    remainder -= weights.dead * counts
-    factor *= remainder
-    variance = float(factor @ remainder)
+    ahead, variance, log_final_growth = weights.live.sum(), 0.0, 0.0
+    for start in reversed(range(0, len(run.logl), BLOCK)):
+        counts = run.n_live[start : start + BLOCK].astype(float)
+        share = weights.dead[start : start + BLOCK]
+        growth = _growth(counts)  # since the start of this block
+        log_final_growth += math.log(growth[-1])
+        if log_final_growth > _LINEAR_LIMIT:
+            return _moments_in_logs(run, weights)
+        # R_k = sum_{i >= k} w_i + w_live - (n_k + 1) w_k, and c_k G_{k-1} = G_k / (n_k + 1)^2.
+        terms = np.cumsum(share[::-1])[::-1] + ahead
+        ahead = terms[0]
+        counts += 1
+        terms /= counts
+        terms -= share
+        terms *= terms
+        variance = float(terms @ growth + growth[-1] * variance)
     return Moments(math.log(variance) if variance > 0 else -math.inf, log_final_growth)
+
+
+def _growth(counts: Floats) -> Floats:
+    growth = counts + 2
+    growth *= counts
+    np.reciprocal(growth, out=growth)
+    growth += 1
+    with np.errstate(over="ignore"):
+        return np.cumprod(growth, out=growth)
 
 
 def _moments_in_logs(run: Run, weights: Weights) -> Moments:
@@ -66,7 +72,7 @@ def _moments_in_logs(run: Run, weights: Weights) -> Moments:
     larger, smaller = np.maximum(ahead, level), np.minimum(ahead, level)
     with np.errstate(divide="ignore"):
         log_remainder = larger + np.log(-np.expm1(smaller - larger))
-    # c_k G_{k-1} = G_k / (n_k + 1)^2. Wings near -1e308 overflow harmlessly, to -inf.
+    # Wings near -1e308 overflow harmlessly, to -inf.
     with np.errstate(over="ignore"):
         terms = 2 * (log_remainder - np.log1p(counts)) + growth
     return Moments(float(np.logaddexp.reduce(terms)), float(growth[-1]))

@@ -8,7 +8,7 @@ nodes on either side of it. So the cost of a draw depends on the run's depth, no
 import numpy as np
 
 from nestvar.estimators.result import Estimate
-from nestvar.estimators.weights import mean_depth, start_variance
+from nestvar.estimators.weights import log_rises, mean_depth, start_variance
 from nestvar.points.rows import all_logl, countdown
 from nestvar.run import Run
 from nestvar.validation import Floats, Ints
@@ -59,10 +59,7 @@ def _nodes(counts: Ints) -> Ints:
 
 def _log_heights(logl: Floats, counts: Ints, nodes: Ints, variance: Floats) -> Floats:
     """ln of the factor that multiplies each node's volume in Z. It keeps <Z> as it is."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rise = logl + np.log(-np.expm1(-np.diff(logl, prepend=-np.inf)))
-    rise[logl == -np.inf] = -np.inf
-    rise = np.append(rise, [-np.inf] * (len(counts) + 1 - len(rise)))
+    rise = np.append(log_rises(logl), [-np.inf] * (len(counts) + 1 - len(logl)))
     depth = np.append(0.0, mean_depth(counts))
     sizes = np.diff(nodes, append=nodes[-1] + 1)
     before = np.repeat(np.arange(len(nodes)), sizes)

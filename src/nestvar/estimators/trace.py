@@ -9,22 +9,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestvar.estimators.weights import log_growth, mean_depth
-from nestvar.points.births import birth_steps, counts_of_steps
+from nestvar.estimators.weights import BLOCK, log_growth, log_rises, mean_depth
+from nestvar.points.births import Lineage, counts_of_steps, lineage_of
 from nestvar.points.rows import Rows, rows_of
 from nestvar.run import Run
 from nestvar.validation import Floats, Ints
 
-_running_log_sum = np.logaddexp.accumulate
-
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """ln <Z> and sigma_Z / <Z> of each part after each death. The error of Z = 0 is 0."""
+    """Each part has two rows: ln <Z> and sigma_Z / <Z> after each death. Z = 0 has error 0."""
 
-    nested: tuple[Floats, Floats]
-    live: tuple[Floats, Floats]
-    total: tuple[Floats, Floats]
+    nested: Floats
+    live: Floats
+    total: Floats
     from_births: bool  # False: the live evidence is estimated from all later points
 
 
@@ -32,48 +30,75 @@ def trace(run: Run) -> Trace:
     """The nested, live and total evidence, with Keeton's errors."""
     rows, n_dead = rows_of(run), len(run.logl)
     if n_dead == 0:
-        empty = (np.empty(0), np.empty(0))
+        empty = np.empty((2, 0))
         return Trace(empty, empty, empty, from_births=False)
-    depth = mean_depth(run.n_live)
+    depth, growth = np.append(0.0, mean_depth(run.n_live)), np.append(0.0, log_growth(run.n_live))
     logl = _closed_gaps(rows.logl, widest=3 * depth[-1] + 100)
-    level = logl[:n_dead] - depth  # ln(L_k x_k)
-    log_weight = level - np.log(run.n_live)
-    nested = _running_log_sum(log_weight)
+    log_weight = logl[:n_dead] - depth[1:] - np.log(run.n_live)
 
-    steps = birth_steps(rows)
-    if steps is not None and _all_on_record(rows, np.minimum(steps, n_dead), n_dead):
-        log_mean, leader = _live_means(logl, np.minimum(steps, n_dead), n_dead)
-        live, from_births = log_mean - depth, True
+    lineage = lineage_of(rows)
+    if lineage is not None and _all_on_record(rows, lineage, n_dead):
+        log_mean, leader = _live_means(logl, lineage, n_dead)
+        live, from_births = log_mean - depth[1:], True
     else:
         final = np.logaddexp.reduce(logl[n_dead:], initial=-np.inf)
         final -= np.log(max(len(run.live_logl), 1)) + depth[-1]
-        live = _running_log_sum(np.append(final, log_weight[:0:-1]))[::-1]
-        leader, from_births = np.full(n_dead, len(logl) - 1), False
-    total = np.logaddexp(nested, live)
+        live = _running_log_sum(log_weight[:0:-1], final)[::-1]
+        leader, from_births = np.broadcast_to(len(logl) - 1, n_dead), False
 
+    def reopened(row: slice | Ints) -> Floats:
+        return np.where(logl[row] > -np.inf, rows.logl[row] - logl[row], 0.0) + run.log_x0
+
+    parts = np.empty((3, 2, n_dead))
+    nested = variance = covariance = np.array([-np.inf])  # ln of each; the last is carried over
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        growth = log_growth(run.n_live)
-        excess = growth + np.log(-np.expm1(-growth))  # ln(G_k - 1)
-        log_variance, log_covariance = _moments_of_floor(logl[:n_dead], depth, excess)
+        for start in range(0, n_dead, BLOCK):
+            k = slice(start, min(start + BLOCK, n_dead))
+            edges = slice(start, k.stop + 1)  # before the first of these deaths, and after each
+            excess = growth[edges] + np.log(-np.expm1(-growth[edges]))  # ln(G - 1)
+            rise = log_rises(logl[k], logl[start - 1] if start else -np.inf) - depth[k]
+            covariance = _running_log_sum(rise + excess[:-1], covariance[-1])
+            twice = np.logaddexp(covariance[1:], covariance[:-1])
+            variance = _running_log_sum(rise + twice, variance[-1])
+            nested = _running_log_sum(log_weight[k], nested[-1])[1:]
 
-        def error(log_z: Floats, log_live: Floats | float) -> Floats:
-            sign = np.where(log_live < level, -1.0, 1.0)
-            gap = np.maximum(log_live, level) + np.log(-np.expm1(-np.abs(log_live - level)))
-            terms = (log_variance, gap + log_covariance, 2 * gap + excess)
-            peak = np.maximum.reduce(terms)
-            first, cross, last = (np.exp(term - peak) for term in terms)
-            scaled = np.sqrt(np.maximum(first + 2 * sign * cross + last, 0))
-            relative = np.exp(np.log(scaled) + peak / 2 - log_z)
-            return np.where(np.isnan(relative), 0.0, relative)
+            floor = (logl[k] - depth[edges][1:], excess[1:], variance[1:], covariance[1:])
+            total, offset = np.logaddexp(nested, live[k]), reopened(leader[k])
+            parts[0, :, k] = nested + reopened(k), _error(nested, -np.inf, *floor)
+            parts[1, :, k] = (
+                live[k] + offset,
+                np.where(live[k] > -np.inf, np.exp(excess[1:] / 2), 0),
+            )
+            parts[2, :, k] = total + offset, _error(total, live[k], *floor)
+    return Trace(parts[0], parts[1], parts[2], from_births)
 
-        with np.errstate(invalid="ignore"):
-            reopened = np.nan_to_num(rows.logl - logl, nan=0.0) + run.log_x0
-        return Trace(
-            nested=(nested + reopened[:n_dead], error(nested, -np.inf)),
-            live=(live + reopened[leader], np.where(live > -np.inf, np.exp(excess / 2), 0.0)),
-            total=(total + reopened[leader], error(total, live)),
-            from_births=from_births,
-        )
+
+def _running_log_sum(terms: Floats, start: float) -> Floats:
+    """`start`, and then the sum after each term, all in logarithms."""
+    sums = np.append(start, terms)
+    return np.logaddexp.accumulate(sums, out=sums)
+
+
+def _error(
+    log_z: Floats,
+    log_live: Floats | float,
+    level: Floats,
+    excess: Floats,
+    log_variance: Floats,
+    log_covariance: Floats,
+) -> Floats:
+    """sigma_Z / <Z> of T_k + (Lbar - L_k) X_k, from logarithms.
+
+    They are those of <Z>, Lbar x_k, L_k x_k, G_k - 1, Var T_k and Cov(T_k, X_k) / x_k.
+    """
+    sign = np.where(log_live < level, -1.0, 1.0)
+    gap = np.maximum(log_live, level) + np.log(-np.expm1(-np.abs(log_live - level)))
+    terms = (log_variance, gap + log_covariance, 2 * gap + excess)
+    peak = np.maximum.reduce(terms)
+    first, cross, last = (np.exp(term - peak) for term in terms)
+    scaled = np.sqrt(np.maximum(first + 2 * sign * cross + last, 0))
+    relative = np.exp(np.log(scaled) + peak / 2 - log_z)
+    return np.where(np.isnan(relative), 0.0, relative)
 
 
 def _closed_gaps(logl: Floats, widest: float) -> Floats:
@@ -94,31 +119,21 @@ def _closed_gaps(logl: Floats, widest: float) -> Floats:
     return np.asarray(logl - logl[ends][stretch] + ceilings[stretch])
 
 
-def _all_on_record(rows: Rows, steps: Ints, n_dead: int) -> bool:
+def _all_on_record(rows: Rows, lineage: Lineage, n_dead: int) -> bool:
     """Whether the births account for the live points. A repeated point can hide one or two."""
-    seen = counts_of_steps(steps)
-    return n_dead < len(steps) and bool(np.all(seen >= 0.9 * rows.counts))
+    seen = counts_of_steps(lineage.steps)[:n_dead]
+    return n_dead < len(rows.logl) and bool(np.all(seen >= 0.9 * rows.counts[:n_dead]))
 
 
-def _live_means(logl: Floats, steps: Ints, n_dead: int) -> tuple[Floats, Ints]:
+def _live_means(logl: Floats, lineage: Lineage, n_dead: int) -> tuple[Floats, Ints]:
     """ln of the live points' mean likelihood after each death, and the row of the best one."""
-    by_birth = np.argsort(steps, kind="stable")
+    by_birth, steps = lineage.rows, np.minimum(lineage.steps, n_dead)
     last_born = np.cumsum(np.bincount(steps, minlength=n_dead + 1))[1:] - 1
-    born = _running_log_sum(logl[by_birth])[last_born]
-    died = _running_log_sum(logl[:n_dead])
+    born = np.logaddexp.accumulate(logl[by_birth])[last_born]
+    died = np.logaddexp.accumulate(logl[:n_dead])
     n_alive = last_born - np.arange(n_dead)
     with np.errstate(divide="ignore", invalid="ignore"):
         log_mean = born + np.log(-np.expm1(died - born) / n_alive)
     # The live points lie inside the contour; fmax also covers steps where none is left.
     log_mean = np.fmax(np.where(n_alive > 0, log_mean, np.nan), logl[:n_dead])
     return log_mean, np.maximum.accumulate(by_birth)[last_born]
-
-
-def _moments_of_floor(logl: Floats, depth: Floats, excess: Floats) -> tuple[Floats, Floats]:
-    """ln Var T_k, and ln(Cov(T_k, X_k) / x_k)."""
-    rise = logl + np.log(-np.expm1(-np.diff(logl, prepend=-np.inf))) - np.append(0.0, depth[:-1])
-    rise[logl == -np.inf] = -np.inf
-    own = rise + np.append(-np.inf, excess[:-1])
-    covariance = _running_log_sum(own)
-    earlier = np.append(-np.inf, covariance[:-1])
-    return _running_log_sum(rise + np.logaddexp(covariance, earlier)), covariance

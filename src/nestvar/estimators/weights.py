@@ -8,6 +8,8 @@ import numpy as np
 from nestvar.run import Run
 from nestvar.validation import Floats, Ints
 
+BLOCK = 2**13  # rows whose temporaries stay in the cache
+
 
 @dataclass(frozen=True, eq=False)
 class Weights:
@@ -47,6 +49,10 @@ class Weights:
 
 def mean_depth(counts: Ints) -> Floats:
     """-ln(x_i / X_0), where x_i / x_{i-1} = n_i / (n_i + 1)."""
+    if len(counts) and counts.strides == (0,):  # one count, broadcast
+        depth = np.arange(1.0, len(counts) + 1)
+        depth *= math.log1p(1 / counts[0])
+        return depth
     depth = 1.0 / counts
     np.log1p(depth, out=depth)
     return np.cumsum(depth, out=depth)
@@ -55,6 +61,13 @@ def mean_depth(counts: Ints) -> Floats:
 def log_growth(counts: Ints) -> Floats:
     """ln G_i, where G_i = <X_i^2> / <X_i>^2."""
     return np.cumsum(np.log1p(1 / (counts * (counts + 2.0))))
+
+
+def log_rises(logl: Floats, before: float = -math.inf) -> Floats:
+    """ln(L_i - L_{i-1})."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rises = logl + np.log(-np.expm1(-np.diff(logl, prepend=before)))
+    return np.where(logl > -np.inf, rises, -np.inf)
 
 
 def start_variance(run: Run) -> float:

@@ -25,9 +25,9 @@ def posterior_groups(
     sample = {"chain": np.array([0]), "draw": np.arange(n_draws)}
     groups = {}
     if run.positions is not None:
-        drawn = run.positions[chosen][None]
+        drawn = run.positions.take(chosen, axis=0)[None]
         groups["posterior"] = xr.Dataset(
-            {v.name: ((*sample, *v.coords), drawn[..., v.columns]) for v in variables},
+            {v.name: ((*sample, *v.coords), drawn.take(v.columns, axis=-1)) for v in variables},
             sample | {dim: labels for v in variables for dim, labels in v.coords.items()},
         )
     logl = all_logl(run)[chosen][None]

@@ -8,42 +8,48 @@ from dataclasses import dataclass
 import numpy as np
 
 from nestvar.points.rows import Rows
+from nestvar.points.ties import is_tied
 from nestvar.validation import Floats, Ints, Mask
 
 
-def steps_of_contours(logl: Floats, birth_logl: Floats) -> Ints:
-    """The step of each sorted point. A point born on a plateau joins when all of it has died."""
-    steps = np.searchsorted(logl, birth_logl, "right")
-    landed = birth_logl == logl
-    if landed.any():
-        # Draws that could land on the plateau sampled the volume from before it.
-        early = np.isin(birth_logl, logl[landed])
-        steps[early] = np.searchsorted(logl, birth_logl[early], "left")
-    return steps
+def steps_of_contours(logl: Floats, birth_logl: Floats) -> tuple[Ints, Ints]:
+    """The sorted rows in order of birth, and the step of each of those births.
+
+    A point born on a plateau joins when all of the plateau has died.
+    """
+    by_birth, contours = _sorted(birth_logl, logl[-1])
+    steps = np.searchsorted(logl, contours, "right")
+    # Draws that could land on their own plateau sampled the volume from before it.
+    for level in np.unique(logl[birth_logl == logl]):
+        early = slice(contours.searchsorted(level), contours.searchsorted(level, "right"))
+        steps[early] = logl.searchsorted(level)
+    return by_birth, steps
+
+
+def _sorted(values: Floats, top: float) -> tuple[Ints, Floats]:
+    """An argsort and the sorted values, faster than NumPy's on millions of rows.
+
+    With its row number in the last bits of each value, a plain sort nearly does the job without
+    jumping about in memory. A merge sort, quick on nearly sorted data, finishes it.
+    """
+    row_bits = (1 << len(values).bit_length()) - 1
+    keys = (top - values).view(np.int64)  # floats that are not negative sort as their bits do
+    keys &= ~row_bits
+    keys |= np.arange(len(values))
+    keys.sort()
+    order = keys[::-1] & row_bits
+    nearly = values.take(order)
+    rest = np.argsort(nearly, kind="stable")
+    return order.take(rest), nearly.take(rest)
 
 
 def counts_of_steps(steps: Ints) -> Ints:
-    """How many of these points are alive at each row's death."""
+    """How many of the points born at these steps are alive at each row's death."""
     return np.cumsum(np.bincount(steps, minlength=len(steps))) - np.arange(len(steps))
 
 
-def birth_steps(rows: Rows) -> Ints | None:
-    """The step of each row, or None where the births are unknown."""
-    if rows.birth_logl is None:
-        return None
-    steps = steps_of_contours(rows.logl, rows.birth_logl)
-    n_zero = int(np.searchsorted(rows.logl, -np.inf, "right"))
-    if n_zero:
-        # First points and replacements of zero-likelihood points all have birth -inf. Those
-        # with finite ln L are interchangeable, so any even choice of replacements will do.
-        finite = n_zero + np.flatnonzero(steps[n_zero:] == 0)
-        n_late = int(np.clip(n_zero + len(finite) - rows.counts[0], 0, len(finite)))
-        steps[finite[np.arange(n_late) * len(finite) // max(n_late, 1)]] = n_zero
-    return steps
-
-
 def random_steps(counts: Ints, rng: np.random.Generator) -> Ints:
-    """Steps that fit the counts. With fair draws, every live point is as likely to die next."""
+    """A step for each row. With fair draws, every live point is as likely to die next."""
     alive = [0] * int(counts[0])
     steps = []
     following = [*counts[1:].tolist(), 0]
@@ -59,34 +65,67 @@ def random_steps(counts: Ints, rng: np.random.Generator) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Lineage:
-    """The rows in order of birth; simultaneous births are in random order."""
+    """Every birth in turn: its row and its step. Simultaneous births are in random order."""
 
-    steps: Ints  # of each row
-    by_birth: Ints
+    rows: Ints
+    steps: Ints
 
-    @classmethod
-    def of(cls, steps: Ints, rng: np.random.Generator) -> "Lineage":
-        """Order the rows by their steps."""
-        return cls(steps, np.argsort(steps + 0.5 * rng.random(len(steps))))
+    def children(self, logl: Floats) -> tuple[Ints, Mask]:
+        """The birth that replaces each row (-1 for none), and which births start a thread.
 
-    def thread_roots(self, logl: Floats) -> Ints:
-        """For each row, the first row of its thread: a run with one live point."""
-        steps = self.steps[self.by_birth]
-        n_born = np.bincount(steps)
-        earlier_siblings = np.arange(len(steps)) - (np.cumsum(n_born) - n_born)[steps]
+        A thread is a run with one live point.
+        """
+        births = np.arange(len(self.steps))
+        is_eldest = np.diff(self.steps, prepend=-1) > 0
         # Each death on the birth contour takes one newborn; any others start new threads.
-        parent = steps - 1 - earlier_siblings
-        replaces = (parent >= 0) & (logl[np.maximum(parent, 0)] == logl[steps - 1])
-        roots = np.empty_like(steps)
-        roots[self.by_birth] = np.where(replaces, parent, self.by_birth)
-        while not np.array_equal(older := roots[roots], roots):
-            roots = older
-        return roots
+        parent = self.steps - 1 - (births - np.maximum.accumulate(births * is_eldest))
+        replaces = (parent >= 0) & (logl[np.maximum(parent, 0)] == logl[self.steps - 1])
+        child = np.full(len(births), -1)
+        child[parent[replaces]] = births[replaces]
+        return child, ~replaces
+
+    def threads(self, child: Ints, first_births: Ints) -> tuple[Ints, Ints]:
+        """The births of the threads that start with `first_births`, and the thread of each."""
+        births, threads = [first_births], [np.arange(len(first_births))]
+        while len(births[-1]):
+            following = child[self.rows[births[-1]]]
+            births.append(following[following >= 0])
+            threads.append(threads[-1][following >= 0])
+        return np.concatenate(births), np.concatenate(threads)
+
+    def fully_observed(self, rows: Rows) -> Mask:
+        """Which births were inside a contour, among live points that are all on record."""
+        whole_set = (counts_of_steps(self.steps) >= rows.counts)[self.steps]
+        on_contour = rows.logl[self.steps - 1]
+        inside = (self.steps > 0) & (on_contour > -np.inf) & (on_contour < rows.logl[self.steps])
+        return np.asarray(whole_set & inside)
 
 
-def fully_observed(rows: Rows, steps: Ints) -> Mask:
-    """For each row: was it drawn inside a contour, among live points that are all on record?"""
-    assert rows.birth_logl is not None
-    whole_set = counts_of_steps(steps) >= rows.counts
-    inside = (steps > 0) & (rows.birth_logl > -np.inf) & (rows.birth_logl < rows.logl[steps])
-    return inside & whole_set[steps]
+def lineage_of(rows: Rows) -> Lineage | None:
+    """The lineage that the birth contours give, or None where they are unknown."""
+    if rows.birth_logl is None:
+        return None
+    by_birth, steps = steps_of_contours(rows.logl, rows.birth_logl)
+    by_birth = _shuffled(by_birth, steps, np.random.default_rng(0))
+    n_zero = int(np.searchsorted(rows.logl, -np.inf, "right"))
+    if n_zero:
+        # First points and replacements of zero-likelihood points all have birth -inf. Those
+        # with finite ln L are interchangeable, so any of them will do as the replacements.
+        n_early = int(np.searchsorted(steps, 0, "right"))
+        early = by_birth[:n_early]
+        by_birth[:n_early] = early[np.argsort(early >= n_zero, kind="stable")]
+        steps[max(rows.counts[0], n_zero) : n_early] = n_zero
+    return Lineage(by_birth, steps)
+
+
+def random_lineage(counts: Ints, rng: np.random.Generator) -> Lineage:
+    """A lineage that fair draws could have given with these counts."""
+    steps = random_steps(counts, rng)
+    by_birth = np.argsort(steps, kind="stable")
+    return Lineage(_shuffled(by_birth, steps[by_birth], rng), steps[by_birth])
+
+
+def _shuffled(by_birth: Ints, steps: Ints, rng: np.random.Generator) -> Ints:
+    shared = np.flatnonzero(is_tied(steps))
+    by_birth[shared] = by_birth[shared][np.argsort(steps[shared] + 0.5 * rng.random(len(shared)))]
+    return by_birth

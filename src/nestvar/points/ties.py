@@ -8,9 +8,9 @@ from nestvar.points.rows import Rows
 from nestvar.validation import Floats, Ints, Mask
 
 
-def is_tied(logl: Floats) -> Mask:
-    """Which of the sorted rows share their ln L with another."""
-    same = logl[1:] == logl[:-1]
+def is_tied(values: Floats | Ints) -> Mask:
+    """Which of the sorted values equal another."""
+    same = values[1:] == values[:-1]
     return np.asarray(np.append(same, False) | np.append(False, same))
 
 
