@@ -1,27 +1,29 @@
 """Checks of whether the error bar can be trusted: pure functions of a Run."""
 
-from nestvar.checks.converged import converged
-from nestvar.checks.effective_samples import effective_samples
-from nestvar.checks.insertion_index import insertion_index
-from nestvar.checks.neighbours import neighbours
-from nestvar.checks.plateaus import plateaus
-from nestvar.checks.repeated_points import repeated_points
-from nestvar.checks.reported_error import reported_error
+from nestvar.checks import (
+    converged,
+    effective_samples,
+    insertion_index,
+    neighbours,
+    plateaus,
+    repeated_points,
+    reported_error,
+    skewness,
+    starting_volume,
+)
 from nestvar.checks.result import CheckResult, Diagnosis, worst
-from nestvar.checks.skewness import skewness
-from nestvar.checks.starting_volume import starting_volume
 from nestvar.run import Run
 
 _CHECKS = (
-    converged,
-    effective_samples,
-    skewness,
-    plateaus,
-    repeated_points,
-    insertion_index,
-    neighbours,
-    starting_volume,
-    reported_error,
+    converged.converged,
+    effective_samples.effective_samples,
+    skewness.skewness,
+    plateaus.plateaus,
+    repeated_points.repeated_points,
+    insertion_index.insertion_index,
+    neighbours.neighbours,
+    starting_volume.starting_volume,
+    reported_error.reported_error,
 )
 
 

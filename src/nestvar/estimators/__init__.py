@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from nestvar.estimators.bootstrap import bootstrap
-from nestvar.estimators.keeton import keeton
-from nestvar.estimators.keeton_log import keeton_log
-from nestvar.estimators.reported import reported
+from nestvar.estimators import bootstrap, keeton, keeton_log, reported, simulated, skilling
 from nestvar.estimators.result import Estimate
-from nestvar.estimators.simulated import simulated
-from nestvar.estimators.skilling import skilling
 from nestvar.run import Run
 from nestvar.validation import InputError, Seed, whole_number
 
-_ANALYTIC = {"keeton_log": keeton_log, "keeton": keeton, "skilling": skilling, "reported": reported}
-_RANDOM = {"simulated": (simulated, 1000), "bootstrap": (bootstrap, 200)}  # with default draws
+_ANALYTIC = {
+    "keeton_log": keeton_log.keeton_log,
+    "keeton": keeton.keeton,
+    "skilling": skilling.skilling,
+    "reported": reported.reported,
+}
+# Each with its default number of draws.
+_RANDOM = {"simulated": (simulated.simulated, 1000), "bootstrap": (bootstrap.bootstrap, 200)}
 
 RECOMMENDED = "keeton_log"
 DEFAULT_ESTIMATORS = tuple(_ANALYTIC)

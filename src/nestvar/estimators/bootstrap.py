@@ -19,7 +19,9 @@ def bootstrap(run: Run, n_draws: int, rng: np.random.Generator) -> Estimate:
     draws = np.array([log_z for log_z, _ in _replicates(run, n_draws, rng)])
     draws += rng.normal(0.0, np.sqrt(start_variance(run)), n_draws)
     offset = float(rows.logl[-1]) + run.log_x0
-    return Estimate(offset + centre, float(draws.std(ddof=1)), offset + draws)
+    # A replicate that misses an isolated peak can fall by 1e300, whose square overflows.
+    scale = max(1.0, float(np.abs(draws).max()))
+    return Estimate(offset + centre, scale * float(np.std(draws / scale, ddof=1)), offset + draws)
 
 
 def posterior_mean_errors(run: Run, n_draws: int, rng: np.random.Generator) -> Floats:
