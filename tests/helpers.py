@@ -33,13 +33,21 @@ def shared_cases(folder):
     return [pytest.param(SHARED / folder / name, entry, id=name) for name, entry in entries]
 
 
-def make_sampler(likelihood=PLANE.log_likelihood, seed=0, dynamic=False, ndim=2, **options):
+def gaussian(x):
+    return PLANE.log_likelihood(x)
+
+
+def prior_transform(unit):
+    return PLANE.prior_transform(unit)
+
+
+def make_sampler(likelihood=gaussian, seed=0, dynamic=False, ndim=2, **options):
     kind = dynesty.DynamicNestedSampler if dynamic else dynesty.NestedSampler
     defaults = {"nlive": 60, "bound": "single", "sample": "unif", "bootstrap": 0, "enlarge": 1.5}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         rstate = np.random.default_rng(seed)
-        return kind(likelihood, PLANE.prior_transform, ndim, rstate=rstate, **defaults | options)
+        return kind(likelihood, prior_transform, ndim, rstate=rstate, **defaults | options)
 
 
 def finished(sampler, **options):

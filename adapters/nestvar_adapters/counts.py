@@ -7,11 +7,17 @@ import numpy as np
 
 from nestvar.estimators.weights import mean_depth
 from nestvar.points.births import counts_of_steps, steps_of_contours
-from nestvar.points.rows import n_final_live
+from nestvar.points.rows import countdown, n_final_live
 from nestvar.run import Note
 from nestvar.validation import Floats, InputError, Ints
 
 _MOST_LIVE = 1e9
+# The fall of ln X as a function of 1 / n, and back: dynesty shrinks X by n / (n + 1), and other
+# samplers by exp(-1 / n).
+_CONVENTIONS: tuple[tuple[np.ufunc, np.ufunc], ...] = (
+    (np.log1p, np.expm1),
+    (np.positive, np.positive),
+)
 
 
 class Schedule(NamedTuple):
@@ -24,24 +30,23 @@ class Schedule(NamedTuple):
 
 def from_volumes(logvol: Floats, first_count: float | None = None) -> Schedule | None:
     """The counts that the sampler really used, or None if these are not mean volumes."""
-    if not np.isfinite(logvol).all() or (np.diff(logvol) > -1 / _MOST_LIVE).any():
+    if not np.isfinite(logvol).all() or (np.diff(logvol) > 0).any():
         return None
-    fall = -np.diff(logvol)
-    # Samplers shrink by n / (n + 1), as dynesty does, or by exp(-1 / n).
-    with np.errstate(over="ignore"):
-        readings = [(1 / np.expm1(fall), np.log1p), (1 / fall, np.positive)]
+    fall = np.maximum(-np.diff(logvol), 1 / _MOST_LIVE)
     fits = []
-    for estimate, shrinkage in readings:
-        counts = np.maximum(np.rint(estimate), 1)
-        drift = np.abs(np.cumsum(shrinkage(1 / counts) - fall)).max(initial=0.0)
-        fits.append((drift, counts, shrinkage))
+    for shrinkage, inverse in _CONVENTIONS:
+        with np.errstate(over="ignore"):
+            readings = [np.maximum(np.rint(1 / inverse(fall)), 1)]
+            # Volumes stored with few digits can only confirm a constant count.
+            usual = np.rint(1 / inverse(fall[: len(fall) // 2 + 1].mean())) if len(fall) else 0
+        if first_count is None and 1 <= usual <= len(logvol):
+            readings += [np.full(len(fall), usual), np.minimum(countdown(len(fall)), usual)]
+        for counts, tolerance in zip(readings, (2e-5, 2e-3, 2e-3), strict=False):
+            drift = np.abs(logvol[1:] - logvol[0] + np.cumsum(shrinkage(1 / counts))).max(initial=0)
+            fits += [(drift, counts, shrinkage)] if drift < tolerance else []
+    if not fits:
+        return None
     drift, counts, shrinkage = min(fits, key=lambda fit: fit[0])
-    if drift > 1e-6:
-        # Volumes stored with few digits give counts that flicker, to little effect. Random
-        # volumes (dynesty's jitter_run) give counts that are wild.
-        wild = np.abs(np.diff(counts)) > np.maximum(1, 0.1 * counts[1:])
-        if first_count is not None or drift > 0.01 or wild.sum() > 0.1 * len(wild):
-            return None
 
     if first_count is None:
         second = counts[0] if len(counts) else 1.0

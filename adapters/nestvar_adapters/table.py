@@ -101,7 +101,7 @@ def _order(table: text.Table, columns: dict[str, Floats], n_live: int | None) ->
     """The rows in order of death. Only births or volumes make any order safe to sort."""
     logl = columns["ln L"]
     if "log volumes" in columns:
-        return np.lexsort((logl, -columns["log volumes"]))
+        return np.lexsort((-columns["log volumes"], logl))
     if "birth contours" in columns:
         return np.argsort(logl, kind="stable")
     order = np.arange(len(logl))

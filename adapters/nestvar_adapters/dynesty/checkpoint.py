@@ -83,13 +83,17 @@ def _after_base_run(sampler: Fields, saved: Fields) -> tuple[Rows, list[Note]]:
     holder = tree.fields(sampler.get("batch_sampler"))
     if n_new and "new_run" not in sampler:  # dynesty 1.0 reuses the base run's sampler
         holder = tree.fields(sampler["sampler"])
+    if not holder and tree.last_number(batch.get("n")) == 1:
+        holder = _ended(batch, n_new)
     if holder and (n_new or not holder.get("added_live")):
         start = tree.number(sampler.get("new_logl_min"))
         start = -np.inf if start is None else float(with_zeros(np.array(start)))
-        new, n_taken = _with_live_points(batch, holder, start)
+        new, _ = _with_live_points(
+            batch, {"logvol_init": sampler.get("new_logvol_init"), **holder}, start
+        )
         parts = [replace(part, counts=counted_down(part)) for part in (rows, new)]
         rows = interleave(parts, [-np.inf, start])
-        message = f"An unfinished batch is included, with its {n_taken} live points."
+        message = "A batch that the sampler had not yet joined to the run is included."
         notes.append(Note("source", "pass", message))
     elif n_new:
         message = f"An unfinished batch of {n_new} points is left out: it has no live points saved."
@@ -97,11 +101,18 @@ def _after_base_run(sampler: Fields, saved: Fields) -> tuple[Rows, list[Note]]:
     return rows, notes
 
 
+def _ended(batch: Fields, n_rows: int) -> Fields:
+    """Stands in for the sampler of a finished batch, whose last rows are its live points."""
+    first = n_rows - int(tree.array(batch["n"], "n")[0])
+    live = {f"live_{key}": tree.plain(batch[key])[first:] for key in ("logl", "u", "v")}
+    return {**live, "added_live": True}
+
+
 def _with_live_points(record: Fields, holder: Fields, start: float) -> tuple[Rows, int]:
     """One static run or batch: its record, then those live points that are not in it yet."""
     recorded = with_zeros(tree.array(record.get("logl", []), "the dead points' ln L"))
     live = with_zeros(tree.array(holder["live_logl"], "live_logl"))
-    n_added = _n_added(recorded, np.sort(live)) if holder.get("added_live") else 0
+    n_added = _n_added(recorded, np.sort(live), holder)
     n_dead, n_live = len(recorded) - n_added, len(live)
     order = np.argsort(live, kind="stable")
     # Tied live points were added in an order of dynesty's own, so a whole record is kept as it is.
@@ -132,12 +143,17 @@ def _with_live_points(record: Fields, holder: Fields, start: float) -> tuple[Row
     return rows, n_live - n_added
 
 
-def _n_added(recorded: Floats, live: Floats) -> int:
+def _n_added(recorded: Floats, live: Floats, holder: Fields) -> int:
     """How many of the sorted live points end the record. An interrupt can leave only some."""
-    for count in range(min(len(live), len(recorded)), 0, -1):
-        if recorded[-1] == live[count - 1] and np.array_equal(recorded[-count:], live[:count]):
+    if not holder.get("added_live"):
+        return 0
+    iteration = tree.number(holder.get("it")) or 0  # one more than the dead points
+    for count in (len(recorded) + 1 - int(iteration), len(live)):
+        if 0 <= count <= len(recorded) and np.array_equal(
+            recorded[len(recorded) - count :], live[:count]
+        ):
             return count
-    return 0
+    raise InputError("the live points do not match the record; load the sampler's results instead")
 
 
 def _dead_counts(record: Fields, holder: Fields, n_dead: int, n_live: int) -> tuple[Ints, float]:

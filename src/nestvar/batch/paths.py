@@ -53,7 +53,7 @@ def short_names(paths: Sequence[str]) -> list[str]:
     if len(paths) == 1:
         return [Path(paths[0]).name or paths[0]]
     pieces = [_SEPARATORS.split(str(Path(path).absolute())) for path in paths]
-    # Words and separators alternate. The suffix goes first, so that it is never all that is left.
+    # Words and separators alternate. The common end goes first, and one word always stays.
     for end in (slice(-2, None), slice(0, 2)):
         while all(len(words) > 2 and words[end] == pieces[0][end] for words in pieces):
             for words in pieces:

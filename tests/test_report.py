@@ -1,0 +1,48 @@
+"""The HTML report, in a real browser."""
+
+import os
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import nestvar
+from helpers import HOSTILE_NAMES, call, dump
+
+BROWSER = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+
+
+def test_one_run_has_no_comparison(run, tmp_path):
+    nestvar.report({"fit": run}, tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert re.findall("<h2>(.*?)</h2>", text) == ["fit", "Methods"]
+    assert f"{nestvar.estimate(run).log_z:.2f}" in text.partition("<h2>")[0]
+    assert not re.search("https?:|<script|<link", text)
+
+
+@pytest.mark.skipif(not BROWSER and not os.environ.get("CI"), reason="Chromium is not on PATH")
+def test_the_report_in_a_browser(run_file, unconverged, tmp_path, capsys):
+    cut, target = dump(unconverged, tmp_path / "cut.pkl"), tmp_path / "report.html"
+    words = (run_file, cut, run_file, "<i>absent", "--names", *HOSTILE_NAMES, "d")
+    assert call(capsys, "report", *words, "-o", target)[0] == 1
+    requests, complaints = [], []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=BROWSER).new_page()
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: complaints.append(message.text))
+        page.goto(target.as_uri())
+        headings = page.locator("h2").all_inner_texts()
+        assert headings == ["<b>x&y", "a_b%", "=1+1", "Comparison", "Methods"]
+        assert page.locator("b, i").count() == 0
+        assert "live points are missing" in page.locator(".card.fail").inner_text()
+        assert "Not read: <i>absent" in page.locator("p.fail").inner_text()
+        assert "Keeton (2011)" in page.locator("blockquote").inner_text()
+        widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+        assert (len(widths), min(widths) > 500) == (7, True)
+        page.set_viewport_size({"width": 400, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 400
+    assert [url for url in requests if not url.startswith("data:")] == [target.as_uri()]
+    assert complaints == []
