@@ -101,6 +101,17 @@ def test_bytes_never_become_pointers():
     assert not isinstance(unpickle(pickle.dumps(Forged())), np.ndarray)
 
 
+def test_one_long_string_is_not_copied_again_and_again():
+    call_encode = (
+        b"c_codecs\nencode\nq\x00"
+        + pickle.dumps(("x" * 999, "latin1"), 2)[2:-1].replace(b"q\x00", b"")
+        + b"q\x09"
+    )
+    copies = unpickle(b"\x80\x02" + call_encode + b"(" + b"h\x00h\x09R" * 3 + b"l.")
+    assert copies[0] == b"x" * 999
+    assert copies[0] is copies[2]
+
+
 def test_shared_and_circular_references_end(tmp_path):
     value = []
     value.append(value)

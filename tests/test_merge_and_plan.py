@@ -75,6 +75,13 @@ def test_runs_that_share_points_are_refused(run):
             merge(pair)
 
 
+def test_a_flawed_run_is_not_hidden_among_sound_ones():
+    stuck = finished(make_sampler(sample="rwalk", walks=2))
+    sound = replace(PLANE.sample(n_live=3000, rng=1), birth_logl=None, positions=None)
+    flagged = nestvar.check(merge([sound, stuck])).flagged
+    assert flagged["repeated_points"].message.startswith("Run 2:")
+
+
 def test_different_problems_are_refused(run):
     with pytest.raises(InputError, match="numbers of parameters"):
         merge([run, replace(run, positions=run.positions[:, :1])])

@@ -87,6 +87,8 @@ def test_spellings(spelling, run, saved):
         ("logl,nlive\n1,3\n3,2\n2,1\n", "line 4.*not in order"),
         ("logl,nlive\n1,0\n", "at least 1"),
         ("logl,lnL,nlive\n1,1,1\n", "could each be"),
+        ("logl,nlive\n1,3\n#VALUE!,2\n3,1\n", "line 3.*empty"),
+        ("logl,birth\n1,\n2,\n", "no live counts"),
         ("logl,birth\n1,-inf\n2,3\n", "born above"),
         ("logl,logvol\n1,-0.3\n2,-0.31\n3,-0.9\n4,-0.95\n", "usable log volumes"),
     ],

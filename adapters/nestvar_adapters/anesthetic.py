@@ -5,6 +5,7 @@ import importlib.util
 import math
 import re
 import sys
+import threading
 import warnings
 from collections.abc import Collection
 from functools import cache
@@ -32,6 +33,7 @@ from nestvar_adapters.files.limits import require_size
 DESCRIPTION = "a PolyChord or MultiNest file root, an UltraNest folder, or NestedSamples"
 PRIORITY = 30
 
+_PARSING = threading.Lock()  # sys.modules and the warning filters are shared by all threads
 _POLYCHORD_ZERO = -1e30
 _BOOKKEEPING = ("logL", "logL_birth", "nlive", "insertion")
 _ULTRANEST_FOLDERS = ("results", "info", "chains", "extra", "plots")
@@ -145,8 +147,8 @@ def _readers() -> ModuleType:
 
 
 def _parse(sampler: str, root: str) -> tuple[Any, list[Note]]:
-    reader = getattr(_readers(), f"read_{sampler}")
-    with warnings.catch_warnings(record=True) as caught:
+    with _PARSING, warnings.catch_warnings(record=True) as caught:
+        reader = getattr(_readers(), f"read_{sampler}")
         warnings.simplefilter("always")
         try:
             samples = reader(root)

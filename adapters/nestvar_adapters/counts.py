@@ -43,7 +43,11 @@ def from_volumes(logvol: Floats, first_count: float | None = None) -> Schedule |
             readings += [np.full(len(fall), usual), np.minimum(countdown(len(fall)), usual)]
         for counts, tolerance in zip(readings, (2e-5, 2e-3, 2e-3), strict=False):
             drift = np.abs(logvol[1:] - logvol[0] + np.cumsum(shrinkage(1 / counts))).max(initial=0)
-            fits += [(drift, counts, shrinkage)] if drift < tolerance else []
+            fits += (
+                [(drift, counts, shrinkage)]
+                if drift < tolerance and (counts < _MOST_LIVE / 2).all()
+                else []
+            )
     if not fits:
         return None
     drift, counts, shrinkage = min(fits, key=lambda fit: fit[0])

@@ -45,6 +45,8 @@ def read(source: object, options: ReadOptions) -> Run | None:
     roles = _roles(table)
     decimal_comma = table.has_decimal_commas(roles["ln L"])
     columns = {role: table.numbers(column, decimal_comma) for role, column in roles.items()}
+    if np.isnan(columns.get("birth contours", 0.0)).all():
+        del columns["birth contours"]  # an empty birth means the prior, but not in every row
     for role, values in columns.items():
         unusable = ~(values < np.inf) & (role != "birth contours")
         if unusable.any():

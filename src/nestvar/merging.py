@@ -6,12 +6,15 @@ from os import PathLike
 
 import numpy as np
 
+from nestvar.checks import diagnose
 from nestvar.checks.repeats import repeats
 from nestvar.loading import load
 from nestvar.points.rows import Rows, interleave, rows_of, run_of
 from nestvar.points.ties import is_tied
 from nestvar.run import Note, Run
 from nestvar.validation import InputError
+
+_OF_THE_DRAWS = ("repeated_points", "insertion_index", "neighbours")
 
 
 def merge(sources: Iterable[object]) -> Run:
@@ -35,8 +38,7 @@ def merge(sources: Iterable[object]) -> Run:
     notes = [
         note._replace(message=f"Run {number}: {note.message}")
         for number, run in enumerate(runs, start=1)
-        for note in run.notes
-        if note.status != "pass"
+        for note in _lasting_doubts(run, merged)
     ]
     calls = [run.n_calls for run in runs if run.n_calls is not None]
     names = next((run.names for run in runs if run.names), None)
@@ -47,6 +49,16 @@ def merge(sources: Iterable[object]) -> Run:
         n_calls=sum(calls) if len(calls) == len(runs) else None,
         notes=(*notes, Note("repeats", scatter.status, scatter.message)),
     )
+
+
+def _lasting_doubts(run: Run, merged: Rows) -> list[Note]:
+    """A part's flaws, which sound parts would dilute or hide from the merged run's checks."""
+    notes = [note for note in run.notes if note.status != "pass"]
+    can_retest = merged.birth_logl is not None and merged.places is not None
+    for name, found in diagnose(run).flagged.items():
+        if name in _OF_THE_DRAWS and (found.status == "fail" or not can_retest):
+            notes.append(Note(name, found.status, found.message))
+    return notes
 
 
 def _require_one_problem(runs: list[Run]) -> None:

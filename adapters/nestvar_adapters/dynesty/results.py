@@ -90,6 +90,8 @@ def _column(fields: Fields, name: str, size: int) -> Floats | None:
 def _stored_counts(fields: Fields, size: int, n_live: int | None) -> Ints | None:
     """The counts as the results state them. They do not show the fall on a plateau."""
     each = _column(fields, "samples_n", size)
+    if each is None:
+        each = tree.optional_array(fields, "nlive", size)
     if each is not None:
         return live_counts(each, size)
     stated = tree.number(fields.get("nlive"))

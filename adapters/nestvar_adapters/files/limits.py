@@ -6,6 +6,7 @@ MAX_BYTES = 4 * 2**30  # a file, or its unpacked content
 MAX_EXPANSION = 100  # real runs compress less than tenfold
 FREE_BYTES = 32 * 2**20  # content this small may expand any number of times
 MAX_NESTING = 100
+MAX_LINKS = 20_000_000  # items of containers that are searched for a run
 
 
 def unpacked_limit(stored_bytes: int) -> int:

@@ -10,6 +10,7 @@ import pickle
 import re
 import struct
 from collections.abc import Callable
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,6 +19,7 @@ from nestvar.validation import InputError
 from nestvar_adapters.files.limits import MAX_NESTING, too_deep
 
 _PLAIN_DTYPE = re.compile(r"[biuf]\d{1,2}|[SU]\d{1,6}")
+_Encoder = Callable[[str], bytes]
 _MAX_STACK = 200_000  # real pickles add to their containers a thousand items at a time
 _MAX_MARKS = 10 * MAX_NESTING
 _STANDARD: dict[int, Callable[[Any], None]] = pickle._Unpickler.dispatch
@@ -49,7 +51,7 @@ def unpickle(data: bytes) -> Any:
     stream, found = io.BytesIO(data), list[Any]()
     try:
         while not found or data[stream.tell() : stream.tell() + 1] == pickle.PROTO:
-            found.append(_Unpickler(stream, encoding="latin1").load())
+            found.append(_Unpickler(stream).load())
     except InputError:
         raise
     except Exception as error:  # a damaged pickle can fail in any opcode
@@ -65,7 +67,7 @@ def _dtype_code(dtype: Any) -> str:
     return dtype.args[0] if is_dtype and isinstance(dtype.args[0], str) else ""
 
 
-def _array(raw: Any, dtype: Any, shape: Any, fortran: bool) -> Any:
+def _array(raw: Any, dtype: Any, shape: Any, fortran: bool, as_bytes: _Encoder) -> Any:
     """An array of plain numbers or text; a list for an object array; otherwise None."""
     code = _dtype_code(dtype)
     if code.startswith("O") and isinstance(raw, list):
@@ -73,31 +75,31 @@ def _array(raw: Any, dtype: Any, shape: Any, fortran: bool) -> Any:
     if not _PLAIN_DTYPE.fullmatch(code) or code[1:] == "0":
         return None
     if isinstance(raw, str):  # written by Python 2
-        raw = raw.encode("latin1")
+        raw = as_bytes(raw)
     order = ">" if dtype.state and dtype.state[1] == ">" else "<"
     return np.frombuffer(raw, order + code).reshape(shape, order="F" if fortran else "C")
 
 
-def _construct(function: Any, args: Any) -> Any:
+def _construct(function: Any, args: Any, as_bytes: _Encoder) -> Any:
     """What calling `function` would have given, for the few kinds that hold data."""
     if not isinstance(function, Inert) or not isinstance(args, tuple):
         raise TypeError("not a call")
     match function.name, args:
         case "scalar", (dtype, raw):
-            value = _array(raw, dtype, (), False)
-            return value.item() if isinstance(value, np.ndarray) else value
+            value = _array(raw, dtype, (), False, as_bytes)
+            return value.item() if isinstance(value, np.ndarray) and value.nbytes < 100 else value
         case "_frombuffer", (raw, dtype, shape, "C" | "F" as order, *_):
-            return _array(raw, dtype, shape, order == "F")
+            return _array(raw, dtype, shape, order == "F", as_bytes)
         case "_frombuffer", (raw, dtype, shape, "K", tuple(axes)):
-            return _array(raw, dtype, shape, False).transpose(axes)
+            return _array(raw, dtype, shape, False, as_bytes).transpose(axes)
         case "_create_array", (_, _, (_, shape, dtype, fortran, raw), *_):  # dill
-            return _array(raw, dtype, shape, fortran)
+            return _array(raw, dtype, shape, fortran, as_bytes)
         case "getattr" | "_get_attr", (_, str(name), *_):
             return Inert(name)
         case "_load_type", (str(name),):  # dill
             return Inert(name)
         case "encode", (str(text), "latin1"):  # bytes, before protocol 3
-            return text.encode("latin1")
+            return as_bytes(text)
         case "bytes", ():
             return b""
         case "_reconstructor", (Inert() as kind, _, base):  # an instance, before protocol 2
@@ -121,6 +123,11 @@ class _Unpickler(pickle._Unpickler):
     pop_mark: Callable[[], list[Any]]
     read: Callable[[int], bytes]
 
+    def __init__(self, stream: io.BytesIO) -> None:
+        super().__init__(stream, encoding="latin1")
+        # Cached, since a pickle can ask for copies of one long string at a few bytes each.
+        self._as_bytes: _Encoder = cache(lambda text: text.encode("latin1"))
+
     def find_class(self, module: str, name: str) -> Inert:
         if module.startswith("joblib.") and name == "NumpyArrayWrapper":
             raise InputError("written by joblib, not pickle; save the run with pickle.dump")
@@ -130,11 +137,11 @@ class _Unpickler(pickle._Unpickler):
         self.stack.append(Inert("extension"))
 
     def _instantiate(self, kind: Any, args: list[Any]) -> None:
-        self.stack.append(_construct(kind, tuple(args)))
+        self.stack.append(_construct(kind, tuple(args), self._as_bytes))
 
     def _call(self) -> None:
         args = self.stack.pop()
-        self.stack[-1] = _construct(self.stack[-1], args)
+        self.stack[-1] = _construct(self.stack[-1], args, self._as_bytes)
 
     def _call_with_keywords(self) -> None:
         self.stack.pop()
@@ -147,7 +154,7 @@ class _Unpickler(pickle._Unpickler):
             raise TypeError("not an instance")
         if target.name == "_reconstruct" and isinstance(state, tuple) and len(state) == 5:
             _, shape, dtype, fortran, raw = state
-            target.value = _array(raw, dtype, shape, fortran)
+            target.value = _array(raw, dtype, shape, fortran, self._as_bytes)
         else:
             target.state = state
 

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -19,10 +20,11 @@ _BYTE_ORDER_MARKS = (
 )
 _DELIMITERS = ("\t", ";", ",", "|", None)  # None: any run of white space
 _HEADER_WITHIN = 500  # lines
-_COMMENTS = ("#", "%")
-_MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "--", "-"})
+_SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
+_COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR})[#%]+")
+_MISSING = frozenset({"", "nan", "na", "n/a", "null", "none", "--", "-"})
 _SPELLINGS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{INFINITY}": "inf"})
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '\xa0\u202f\u2019])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '\u2019])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
 
 
 def decode(data: bytes) -> str | None:
@@ -57,6 +59,8 @@ class Table:
             except ValueError:
                 pass
         values = [number(cell, decimal_comma) for cell in cells]
+        if None in values and decimal_comma and not any("," in cell for cell in cells):
+            values = [number(cell) for cell in cells]  # a column that was pasted in as text
         if None in values:
             row = values.index(None)
             raise InputError(
@@ -80,8 +84,8 @@ class Table:
 
 def number(cell: str, decimal_comma: bool = False) -> float | None:
     """The value of a cell: NaN if it is empty, None if it is not a number."""
-    text = cell.translate(_SPELLINGS).strip().lstrip("'")
-    if text.lower() in _MISSING:
+    text = unicodedata.normalize("NFKC", cell).translate(_SPELLINGS).strip().lstrip("'")
+    if text.lower() in _MISSING or re.fullmatch(_SPREADSHEET_ERROR, text):
         return np.nan
     if text.startswith("(") and text.endswith(")"):  # a spreadsheet's negative number
         text = "-" + text[1:-1]
@@ -105,7 +109,7 @@ def split(text: str, is_key: Callable[[str], bool], sole_column: str) -> Table |
     lines = [(n, line) for n, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()]
     found = None
     for index, (_, line) in enumerate(lines[:_HEADER_WITHIN]):
-        heading = line.strip(" ").lstrip("".join(_COMMENTS))
+        heading = line[comment.end() :] if (comment := _COMMENT.match(line)) else line
         for delimiter in _DELIMITERS:
             cells = _cells(heading, delimiter) if delimiter is None or delimiter in line else []
             if any(map(is_key, cells)):
@@ -115,12 +119,10 @@ def split(text: str, is_key: Callable[[str], bool], sole_column: str) -> Table |
             if found is not None and _is_data(line, found[1]):
                 break
             continue
-        if not line.lstrip().startswith(_COMMENTS) and _is_followed_by_data(
-            lines, index, delimiter
-        ):
+        if not _COMMENT.match(line) and _is_followed_by_data(lines, index, delimiter):
             break
     if found is None:
-        body = [(n, line) for n, line in lines if not line.lstrip().startswith(_COMMENTS)]
+        body = [(n, line) for n, line in lines if not _COMMENT.match(line)]
         if len(body) < 2 or any(number(line) is None for _, line in body):
             return None
         return Table([sole_column], [[line] for _, line in body], [n for n, _ in body])
@@ -141,7 +143,7 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
 
 
 def _is_data(line: str, delimiter: str | None) -> bool:
-    return not line.lstrip().startswith(_COMMENTS) and _has_number(_cells(line, delimiter))
+    return not _COMMENT.match(line) and _has_number(_cells(line, delimiter))
 
 
 def _has_number(cells: list[str]) -> bool:
@@ -160,7 +162,7 @@ def _body(header: list[str], lines: list[tuple[int, str]], delimiter: str | None
     rows: list[list[str]] = []
     numbers: list[int] = []
     for line_number, line in lines:
-        if line.lstrip().startswith(_COMMENTS):
+        if _COMMENT.match(line):
             continue
         cells = _cells(line, delimiter)
         while len(cells) > len(header) and not cells[-1]:

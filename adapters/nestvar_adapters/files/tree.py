@@ -9,7 +9,7 @@ import numpy as np
 
 from nestvar.validation import Floats, InputError, real_array
 from nestvar_adapters.files import hdf5
-from nestvar_adapters.files.limits import MAX_NESTING, require_size, too_deep
+from nestvar_adapters.files.limits import MAX_LINKS, MAX_NESTING, require_size, too_deep
 from nestvar_adapters.files.pickles import Inert
 
 Fields = Mapping[Any, Any]
@@ -61,11 +61,12 @@ def search(root: Any, wanted: Callable[[Fields], bool]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     seen: dict[int, Any] = {}  # keeps each node alive, so that no id is reused
     queue: deque[tuple[tuple[Any, ...], Any]] = deque([((), root)])
+    n_links = 0
     while queue:
         path, node = queue.popleft()
         node = plain(node)
         identity = node.identity if isinstance(node, hdf5.Group) else id(node)
-        if identity in seen:
+        if identity in seen or type(node) in _LEAVES:
             continue
         seen[identity] = node
         if len(path) > MAX_NESTING:
@@ -73,8 +74,16 @@ def search(root: Any, wanted: Callable[[Fields], bool]) -> dict[str, Any]:
         if wanted(fields(node)):
             name = "/".join(map(_path_part, path))
             found[f"{name}#{len(found)}" if name in found else name] = node
-        else:
-            queue.extend(((*path, k), v) for k, v in _children(node) if type(v) not in _LEAVES)
+            continue
+        for key, child in _children(node):
+            n_links += 1
+            if type(child) not in _LEAVES and id(child) not in seen:
+                queue.append(((*path, key), child))
+        if n_links > MAX_LINKS:
+            raise InputError(
+                f"the content has more than the limit of {MAX_LINKS:,} items beside any run; "
+                "save the run on its own"
+            )
     return found
 
 

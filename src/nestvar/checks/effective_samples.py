@@ -10,7 +10,7 @@ _FEWEST = 50
 def effective_samples(run: Run) -> CheckResult:
     """Compare Kish's effective sample size with the fewest that give a stable error bar."""
     ess = weigh(run).ess
-    found = f"The posterior rests on {ess:.0f} effective samples"
+    found = f"The effective sample size is {ess:.0f}"
     if round(ess) >= _FEWEST:
         return CheckResult("pass", f"{found}.", ess)
     message = (

@@ -53,6 +53,7 @@ def page(runs: Mapping[str, Run], unread: Sequence[str] = ()) -> str:
     parts = [
         "<h1>Evidence report</h1>",
         _tag("p", ranking.headline(rows, _SIGN), "conclusion") if several else "",
+        *(_tag("p", note, "warn") for note in ranking.footnotes(rows[:2]) if several),
         *(_card(name, records[name]) for name in names),
         *(_tag("p", f"Not read: {message}", "fail") for message in unread),
         *(_run_section(name, runs[name], records[name]) for name in names),
@@ -119,7 +120,7 @@ def _run_section(name: str, run: Run, record: dict[str, Any]) -> str:
     plots.plot_checks(run, ax=list(diagnostics.subplots(1, 3)))
     facts = (
         f"Sampler: {record['sampler']}. {record['n_points']} points, "
-        f"H = {record['information']:.2f} nats, {record['ess']:.0f} effective samples."
+        f"H = {record['information']:.2f} nats, effective sample size {record['ess']:.0f}."
     )
     return "\n".join(
         [

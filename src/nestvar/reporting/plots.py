@@ -1,6 +1,7 @@
 """Plots of the evidence and its checks. Colours and fonts come from the style in use."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -49,7 +50,7 @@ def plot_evidence_trace(source: object, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="step", ylabel=r"$Z\,/\,Z_\mathrm{final}$", xlim=(0, len(run.logl)))
     ax.set_ylim(0, 1.3 * min(highest, 3.0))
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    ax.legend(loc="upper right", ncols=3, frameon=False, columnspacing=1, handlelength=1.2)
+    ax.legend(loc="upper right", ncols=3, edgecolor="none", columnspacing=1, handlelength=1.2)
     return _titled(ax, run)
 
 
@@ -100,7 +101,7 @@ def plot_simulated(
             density = np.exp(-(scaled**2) / 2) / (found.log_z_err * math.sqrt(2 * math.pi))
             ax.plot(grid, density, dashes, color=f"C{number}", label=name)
     ax.set_ylabel("density")
-    ax.legend(loc="upper right", frameon=False, handlelength=1.5)
+    ax.legend(loc="upper right", frameon=False, handlelength=1.5, fontsize="small")
     _label_log_z(ax, origin)
     return _titled(ax, run)
 
@@ -225,6 +226,6 @@ def _titled(ax: Axes, run: Run) -> Axes:
 
 
 def _say(ax: Axes, message: str) -> Axes:
-    ax.text(0.5, 0.5, message.replace(" or ", "\nor "), ha="center", transform=ax.transAxes)
+    ax.text(0.5, 0.5, textwrap.fill(message, 32), ha="center", transform=ax.transAxes)
     ax.set(xticks=[], yticks=[])
     return ax

@@ -61,7 +61,7 @@ def print_summary(console: Console, record: dict[str, Any]) -> None:
     _line(
         console,
         f"{record['format']}, {record['n_points']} points, H = {record['information']:.2f} nats, "
-        f"{record['ess']:.0f} effective samples",
+        f"effective sample size {record['ess']:.0f}",
     )
     console.print()
     estimates = [
