@@ -81,6 +81,8 @@ def test_an_object_that_is_no_run():
     for source in (3, None, np.ones(4), {"a": 1}, np):
         with pytest.raises(InputError, match="not a nested-sampling run"):
             nestvar.load(source)
+    with pytest.raises(InputError, match="catalogue"):
+        nestvar.summary(["a.pkl", "b.pkl"])
 
 
 @pytest.mark.parametrize("protocol", range(6))

@@ -11,7 +11,7 @@ from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -27,8 +27,11 @@ from nestvar_adapters.assembly import (
     usable_names,
     with_zeros,
 )
+from nestvar_adapters.file_roots import POLYCHORD, Layout, find_root, runs_in, ultranest_folder
 from nestvar_adapters.files import containers, hdf5, streams, tree
 from nestvar_adapters.files.limits import require_size
+
+__all__ = ["DESCRIPTION", "PRIORITY", "read", "runs_in"]
 
 DESCRIPTION = "a PolyChord or MultiNest file root, an UltraNest folder, or NestedSamples"
 PRIORITY = 30
@@ -36,36 +39,6 @@ PRIORITY = 30
 _PARSING = threading.Lock()  # sys.modules and the warning filters are shared by all threads
 _POLYCHORD_ZERO = -1e30
 _BOOKKEEPING = ("logL", "logL_birth", "nlive", "insertion")
-_ULTRANEST_FOLDERS = ("results", "info", "chains", "extra", "plots")
-_PAIR = r"\s*([-+]?[\d.]+(?:E[-+]?\d+)?)\s*\+/-\s*(\S+)"
-
-
-class _Layout(NamedTuple):
-    sampler: str
-    dead: tuple[str, ...]  # endings after the root; one of these must exist
-    others: tuple[str, ...]  # the first holds the reported evidence
-    evidence: str  # a pattern for it
-
-
-_POLYCHORD = _Layout(
-    "polychord",
-    ("_dead-birth.txt",),
-    (
-        *(".stats", "_phys_live-birth.txt", "_phys_live.txt", "_dead.txt", ".txt", ".resume"),
-        *("_equal_weights.txt", "_prior.txt", ".prior_info", ".paramnames", ".properties"),
-    ),
-    r"(?m)^log\(Z\)\s*=" + _PAIR,
-)
-_MULTINEST = _Layout(
-    "multinest",
-    ("dead-birth.txt", "ev.dat"),
-    (
-        *("stats.dat", "phys_live-birth.txt", "phys_live.points", "live.points", ".txt"),
-        *("resume.dat", "summary.txt", "post_equal_weights.dat", "post_separate.dat"),
-        *("IS.iterinfo", "IS.points", "IS.ptprob", "params.json", "stats.json", ".paramnames"),
-    ),
-    r"(?m)^(?:Nested Sampling )?Global (?:Log-)?Evidence\s*:" + _PAIR,
-)
 
 
 def read(source: object, options: ReadOptions) -> Run | None:
@@ -73,55 +46,11 @@ def read(source: object, options: ReadOptions) -> Run | None:
     if not isinstance(source, Path):
         is_ours = any(kind.__name__ == "NestedSamples" for kind in type(source).__mro__)
         return _read_samples(source) if is_ours else None
-    folder = _ultranest_folder(source)
+    folder = ultranest_folder(source)
     if folder is not None:
         return _read_ultranest(folder)
-    found = _find_root(source)
+    found = find_root(source)
     return None if found is None else _read_text_files(*found)
-
-
-def runs_in(folder: Path, names: Collection[str]) -> dict[str, set[str]]:
-    """Each run that several entries of `folder` make up: its path, and those entries."""
-    if "results" in names and _ultranest_folder(folder):
-        return {str(folder): set(_ULTRANEST_FOLDERS)}
-    runs: dict[str, set[str]] = {}
-    for name in names:
-        for ending in (*_POLYCHORD.dead, *_MULTINEST.dead):
-            found = _find_root(folder / name) if name.endswith(ending) else None
-            if found is not None:
-                root, layout = found
-                stem = "" if root.endswith("/") else Path(root).name
-                runs[root] = {stem + end for end in (*layout.dead, *layout.others)}
-                runs[root] |= {"clusters"} if layout is _POLYCHORD else set()
-    return runs
-
-
-def _ultranest_folder(path: Path) -> Path | None:
-    is_member = path.name in ("points.hdf5", "results.json") and path.is_file()
-    folder = path.absolute().parent.parent if is_member else path
-    return folder if (folder / "results" / "points.hdf5").is_file() else None
-
-
-def _find_root(path: Path) -> tuple[str, _Layout] | None:
-    for layout in (_POLYCHORD, _MULTINEST):
-        if path.is_file():
-            endings = [end for end in (*layout.dead, *layout.others) if end != ".txt"]
-            roots = [str(path).removesuffix(end) for end in endings if path.name.endswith(end)]
-        else:
-            roots = [str(path), f"{path}/"] if path.is_dir() else [str(path)]
-        for root in roots:
-            if any(Path(root + end).is_file() for end in layout.dead) and not (
-                layout is _POLYCHORD and _is_multinest(root + "_")
-            ):
-                return root, layout
-    return None
-
-
-def _is_multinest(root: str) -> bool:
-    """A MultiNest root that ends in "_" has PolyChord's file names, but other columns."""
-    words = streams.head(Path(root + "dead-birth.txt")).partition(b"\n")[0].split()
-    is_mode_number = len(words) > 4 and words[-1].isdigit() and b"." in words[-2]
-    return is_mode_number or Path(root + "ev.dat").is_file()
 
 
 @cache
@@ -166,7 +95,7 @@ def _parse(sampler: str, root: str) -> tuple[Any, list[Note]]:
     return samples, notes
 
 
-def _read_text_files(root: str, layout: _Layout) -> Run:
+def _read_text_files(root: str, layout: Layout) -> Run:
     files = [Path(root + end) for end in (*layout.dead, *layout.others[1:3])]
     require_size(sum(path.stat().st_size for path in files if path.is_file()))
     samples, notes = _parse(layout.sampler, root)
@@ -178,7 +107,7 @@ def _read_text_files(root: str, layout: _Layout) -> Run:
     if files[0].is_file():
         # anesthetic silently drops points whose ln L and birth are both -inf.
         table = np.loadtxt(files[0], ndmin=2)
-        column = table.shape[1] - (2 if layout is _POLYCHORD else 4)
+        column = table.shape[1] - (2 if layout is POLYCHORD else 4)
         zeros = table[(table[:, column : column + 2] <= _POLYCHORD_ZERO).all(axis=1), :column]
     return _read_samples(samples, notes, zeros, sampler=layout.sampler, reported=reported)
 

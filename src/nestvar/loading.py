@@ -81,11 +81,16 @@ def _unrecognised(source: object, label: str) -> Exception:
         if not source.exists():
             return FileNotFoundError(f"{label}: no such file or file root; check the path")
         if source.is_dir():
-            return InputError(f"{label}: a folder, not a run; name a run's file or file root")
+            return InputError(
+                f"{label}: a folder, not a run; name a run's file or file root, or read all the "
+                "runs in it with nestvar.catalogue"
+            )
         if not source.is_file():
             return InputError(f"{label}: not a regular file; save the run to a file first")
         if source.stat().st_size == 0:
             return InputError(f"{label}: the file is empty; copy or save it again")
+    if isinstance(source, list | tuple) and any(isinstance(s, str | os.PathLike) for s in source):
+        return InputError("got several paths; give one, or read them all with nestvar.catalogue")
     tried = "; ".join(
         f"{name}: {getattr(adapter, 'DESCRIPTION', 'a plugin')}"
         for name, adapter in adapters().items()

@@ -107,20 +107,7 @@ def split(text: str, is_key: Callable[[str], bool], sole_column: str) -> Table |
     A bare column of numbers gets the header `sole_column`. Otherwise None, without a header.
     """
     lines = [(n, line) for n, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()]
-    found = None
-    for index, (_, line) in enumerate(lines[:_HEADER_WITHIN]):
-        heading = line[comment.end() :] if (comment := _COMMENT.match(line)) else line
-        for delimiter in _DELIMITERS:
-            cells = _cells(heading, delimiter) if delimiter is None or delimiter in line else []
-            if any(map(is_key, cells)):
-                found = (index, delimiter, cells)
-                break
-        else:
-            if found is not None and _is_data(line, found[1]):
-                break
-            continue
-        if not _COMMENT.match(line) and _is_followed_by_data(lines, index, delimiter):
-            break
+    found = _find_header([line for _, line in lines[:_HEADER_WITHIN]], is_key)
     if found is None:
         body = [(n, line) for n, line in lines if not _COMMENT.match(line)]
         if len(body) < 2 or any(number(line) is None for _, line in body):
@@ -130,8 +117,19 @@ def split(text: str, is_key: Callable[[str], bool], sole_column: str) -> Table |
     return _body(header, lines[index + 1 :], delimiter)
 
 
-def _is_followed_by_data(lines: list[tuple[int, str]], index: int, delimiter: str | None) -> bool:
-    return index + 1 < len(lines) and _is_data(lines[index + 1][1], delimiter)
+def _find_header(
+    lines: list[str], is_key: Callable[[str], bool]
+) -> tuple[int, str | None, list[str]] | None:
+    """The header's index, delimiter and cells. A title above it may name the key column too."""
+    found = None
+    for index, line in enumerate(lines):
+        heading = line[comment.end() :] if (comment := _COMMENT.match(line)) else line
+        readings = ((index, d, _cells(heading, d)) for d in _DELIMITERS if d is None or d in line)
+        header = next((reading for reading in readings if any(map(is_key, reading[2]))), None)
+        if header is None and found is not None and _is_data(line, found[1]):
+            break
+        found = header or found
+    return found
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
