@@ -1,4 +1,4 @@
-"""The insertion-index test (Fowlie, Handley and Barlow 2020), for any live counts.
+"""The insertion-index test (Fowlie, Handley and Su 2020), for any live counts.
 
 A fair new point is as likely to take any rank in ln L among the live points. Dividing each rank
 by the live count of its moment, with a uniform jitter, makes all of them uniform on (0, 1).
