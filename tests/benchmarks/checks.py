@@ -5,24 +5,9 @@ from functools import partial
 import numpy as np
 
 import nestvar
+from hard_problems import banana, hidden_spike
 from nestvar.sampler import problems
 from study import arguments, publish, run_dynesty, seeds, workers
-
-
-def banana(x):
-    return -0.5 * (x[0] ** 2 / 4 + ((x[1] - 0.5 * x[0] ** 2 + 4) / 0.3) ** 2 + np.sum(x[2:] ** 2))
-
-
-def curved():
-    log_z = np.log((2 * np.pi) ** 2.5 * 2 * 0.3) - 5 * np.log(60)
-    return problems.Problem(banana, 5, -30.0, 60.0, log_z, np.nan)
-
-
-def hidden_spike(x, offset):
-    """5% of Z in a unit Gaussian, and 95% in a narrow one off its centre."""
-    wide = np.log(0.05) - 0.5 * np.sum(x**2)
-    narrow = np.log(0.95 / 0.1**2) - 0.5 * np.sum((x - offset) ** 2) / 0.1**2
-    return np.logaddexp(wide, narrow) - np.log(2 * np.pi)
 
 
 def with_dynesty(make, seed, **options):
@@ -40,7 +25,7 @@ def exact(ndim, n_live, seed):
 
 
 TEN_D = partial(with_dynesty, partial(problems.gaussian, 10, 20.0), bound="single")
-CURVED = partial(with_dynesty, curved, sample="rwalk")
+CURVED = partial(with_dynesty, banana, sample="rwalk")
 MODES = partial(with_dynesty, partial(problems.two_modes, 5), sample="rwalk")
 BATCHES = {"nlive_init": 100, "nlive_batch": 100, "maxbatch": 2, "use_stop": False}
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 import nestvar
+from hard_problems import banana, lattice
 from nestvar.sampler import problems
 from study import arguments, publish, seeds, workers
 
@@ -25,6 +26,8 @@ CASES = {
         20,
     ),
     "30-D correlated Gaussian": (partial(problems.correlated_gaussian, 30), {"n_live": 200}, 10),
+    "5-D banana": (banana, {"n_live": 100}, 50),
+    "4-D, 81 modes": (lattice, {"n_live": 100}, 50),
 }
 
 
