@@ -12,24 +12,27 @@ from nestvar.checks import (
     starting_volume,
 )
 from nestvar.checks.result import CheckResult, Diagnosis, worst
+from nestvar.points.births import Lineage, lineage_of
 from nestvar.run import Run
 
-_CHECKS = (
-    converged.converged,
-    effective_samples.effective_samples,
-    skewness.skewness,
-    plateaus.plateaus,
-    repeated_points.repeated_points,
-    insertion_index.insertion_index,
-    neighbours.neighbours,
-    starting_volume.starting_volume,
-    reported_error.reported_error,
-)
 
+def diagnose(run: Run, lineage: Lineage | None = None) -> Diagnosis:
+    """Run every check, and put each of the run's notes under the check that it names.
 
-def diagnose(run: Run) -> Diagnosis:
-    """Run every check, and put each of the run's notes under the check that it names."""
-    results = {check.__name__: check(run) for check in _CHECKS}
+    Pass the run's lineage if it is at hand: finding it is most of the cost in a large run.
+    """
+    lineage = lineage or lineage_of(run)
+    results = {
+        "converged": converged.converged(run),
+        "effective_samples": effective_samples.effective_samples(run),
+        "skewness": skewness.skewness(run),
+        "plateaus": plateaus.plateaus(run),
+        "repeated_points": repeated_points.repeated_points(run),
+        "insertion_index": insertion_index.insertion_index(run, lineage),
+        "neighbours": neighbours.neighbours(run, lineage),
+        "starting_volume": starting_volume.starting_volume(run),
+        "reported_error": reported_error.reported_error(run),
+    }
     for name in dict.fromkeys(note.check for note in run.notes):
         notes = [note for note in run.notes if note.check == name]
         own = results.get(name, CheckResult("skipped", ""))

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nestvar.checks.result import CheckResult
-from nestvar.points.births import Lineage, lineage_of
+from nestvar.points.births import Lineage
 from nestvar.points.rows import Rows, rows_of
 from nestvar.run import Run
 from nestvar.validation import Floats, Ints
@@ -28,11 +28,11 @@ _MOST_COMPARED = 128
 _MOST_DISTANCES = 5e7  # bounds the cost where there are very many live points
 
 
-def neighbours(run: Run) -> CheckResult:
+def neighbours(run: Run, lineage: Lineage | None) -> CheckResult:
     """Warn when new points lie closer to their neighbours than the old ones do."""
-    if run.birth_logl is None or (run.positions is None and run.unit_positions is None):
+    if lineage is None or (run.positions is None and run.unit_positions is None):
         return CheckResult("skipped", "The source lacks birth contours or positions.")
-    ranks, variance = neighbour_ranks(run)
+    ranks, variance = neighbour_ranks(run, lineage)
     if len(ranks) < _FEWEST_BIRTHS or variance == 0:
         return CheckResult("skipped", f"Only {len(ranks)} births can be ranked.")
     z = float(np.sum(ranks - 0.5)) / math.sqrt(variance) / _SPREAD
@@ -49,11 +49,10 @@ def neighbours(run: Run) -> CheckResult:
     return CheckResult("fail" if z < _FAIL_BELOW else "warn", message, z)
 
 
-def neighbour_ranks(run: Run) -> tuple[Floats, float]:
+def neighbour_ranks(run: Run, lineage: Lineage | None) -> tuple[Floats, float]:
     """Young points' ranks in (0, 1), and their sum's variance for independent snapshots."""
     rows, rng = rows_of(run), np.random.default_rng(0)
-    lineage, places = lineage_of(rows), rows.places
-    ranks, variance = [np.empty(0)], 0.0
+    places, ranks, variance = rows.places, [np.empty(0)], 0.0
     if lineage is None or places is None:
         return ranks[0], variance
     for young, old in _snapshots(lineage, rows):

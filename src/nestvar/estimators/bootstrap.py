@@ -39,7 +39,7 @@ def weighted_mean(values: Floats, weights: Floats) -> Floats:
 
 def _replicates(run: Run, n_draws: int, rng: np.random.Generator) -> Iterator[tuple[float, Floats]]:
     rows = rows_of(run)
-    lineage = lineage_of(rows) or random_lineage(rows.counts, rng)
+    lineage = lineage_of(run) or random_lineage(rows.counts, rng)
     child, starts = lineage.children(rows.logl)
     firsts = np.flatnonzero(starts)
     births, numbers = lineage.threads(child, firsts)

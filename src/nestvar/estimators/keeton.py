@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nestvar.estimators.result import Estimate
-from nestvar.estimators.weights import BLOCK, Weights, log_growth, weigh
+from nestvar.estimators.weights import BLOCK, Weights, compact, log_growth, weigh
 from nestvar.run import Run
-from nestvar.validation import Floats
+from nestvar.validation import Floats, Ints
 
 # Up to this ln G, no term that underflows in linear space can matter.
 _LINEAR_LIMIT = 200.0
@@ -36,30 +36,30 @@ def moments(run: Run, weights: Weights) -> Moments:
     """Var Z = sum_k R_k^2 c_k G_{k-1}."""
     ahead, variance, log_final_growth = weights.live.sum(), 0.0, 0.0
     for start in reversed(range(0, len(run.logl), BLOCK)):
-        counts = run.n_live[start : start + BLOCK].astype(float)
-        share = weights.dead[start : start + BLOCK]
+        counts, share = run.n_live[start : start + BLOCK], weights.dead[start : start + BLOCK]
         growth = _growth(counts)  # since the start of this block
         log_final_growth += math.log(growth[-1])
         if log_final_growth > _LINEAR_LIMIT:
             return _moments_in_logs(run, weights)
         # R_k = sum_{i >= k} w_i + w_live - (n_k + 1) w_k, and c_k G_{k-1} = G_k / (n_k + 1)^2.
-        terms = np.cumsum(share[::-1])[::-1] + ahead
+        terms = np.empty_like(share)
+        np.cumsum(share[::-1], out=terms[::-1])
+        terms += ahead
         ahead = terms[0]
-        counts += 1
-        terms /= counts
+        terms /= compact(counts) + 1.0
         terms -= share
         terms *= terms
         variance = float(terms @ growth + growth[-1] * variance)
     return Moments(math.log(variance) if variance > 0 else -math.inf, log_final_growth)
 
 
-def _growth(counts: Floats) -> Floats:
-    growth = counts + 2
-    growth *= counts
-    np.reciprocal(growth, out=growth)
-    growth += 1
+def _growth(counts: Ints) -> Floats:
+    n = compact(counts).astype(float)
+    excess = 1 / (n * (n + 2))
     with np.errstate(over="ignore"):
-        return np.cumprod(growth, out=growth)
+        if len(n) == 1:
+            return np.exp(np.arange(1.0, len(counts) + 1) * math.log1p(excess[0]))
+        return np.cumprod(1 + excess)
 
 
 def _moments_in_logs(run: Run, weights: Weights) -> Moments:

@@ -26,8 +26,8 @@ class Trace:
     from_births: bool  # False: the live evidence is estimated from all later points
 
 
-def trace(run: Run) -> Trace:
-    """The nested, live and total evidence, with Keeton's errors."""
+def trace(run: Run, lineage: Lineage | None = None) -> Trace:
+    """The nested, live and total evidence, with Keeton's errors. Pass the lineage if at hand."""
     rows, n_dead = rows_of(run), len(run.logl)
     if n_dead == 0:
         empty = np.empty((2, 0))
@@ -36,7 +36,7 @@ def trace(run: Run) -> Trace:
     logl = _closed_gaps(rows.logl, widest=3 * depth[-1] + 100)
     log_weight = logl[:n_dead] - depth[1:] - np.log(run.n_live)
 
-    lineage = lineage_of(rows)
+    lineage = lineage or lineage_of(run)
     if lineage is not None and _all_on_record(rows, lineage, n_dead):
         log_mean, leader = _live_means(logl, lineage, n_dead)
         live, from_births = log_mean - depth[1:], True

@@ -47,9 +47,14 @@ class Weights:
         return np.concatenate([self.dead, self.live])
 
 
+def compact(counts: Ints) -> Ints:
+    """The one count of a Run that stores it once, or else all the counts."""
+    return counts[:1] if counts.strides == (0,) else counts
+
+
 def mean_depth(counts: Ints) -> Floats:
     """-ln(x_i / X_0), where x_i / x_{i-1} = n_i / (n_i + 1)."""
-    if len(counts) and counts.strides == (0,):  # one count, broadcast
+    if len(compact(counts)) == 1:
         depth = np.arange(1.0, len(counts) + 1)
         depth *= math.log1p(1 / counts[0])
         return depth
@@ -86,7 +91,7 @@ def weigh(run: Run) -> Weights:
     peak = max(dead.max(initial=-np.inf), live.max(initial=-np.inf))
     dead -= peak
     np.exp(dead, out=dead)
-    dead /= run.n_live
+    dead /= compact(run.n_live).astype(float)
     live = np.exp(live - peak) / max(len(live), 1)
     total = dead.sum() + live.sum()
     dead *= 1 / total

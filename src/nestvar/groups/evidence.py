@@ -11,8 +11,9 @@ from nestvar.checks import diagnose
 from nestvar.checks.result import Diagnosis
 from nestvar.estimators import estimate
 from nestvar.estimators.result import Estimate
-from nestvar.estimators.trace import trace
+from nestvar.estimators.trace import Trace, trace
 from nestvar.estimators.weights import Weights, information
+from nestvar.points.births import lineage_of
 from nestvar.run import Run
 
 
@@ -28,7 +29,8 @@ def evidence_groups(
     estimates = {
         name: estimate(run, name, n_draws=max(2, math.prod(shape)), rng=rng) for name in estimators
     }
-    diagnosis = diagnose(run)
+    lineage = lineage_of(run)
+    diagnosis = diagnose(run, lineage)
     evidence = xr.Dataset(
         {
             "log_z": ("estimator", [found.log_z for found in estimates.values()]),
@@ -43,7 +45,7 @@ def evidence_groups(
     return {
         "evidence": evidence,
         "evidence_draws": _draws(estimates, sample, shape, rng),
-        "evidence_trace": _trace(run),
+        "evidence_trace": _trace(trace(run, lineage)),
         "evidence_checks": _checks(diagnosis),
     }
 
@@ -66,8 +68,7 @@ def _draws(
     return xr.Dataset({"log_z": (("chain", "draw", "estimator"), draws)}, coords)
 
 
-def _trace(run: Run) -> xr.Dataset:
-    found = trace(run)
+def _trace(found: Trace) -> xr.Dataset:
     variables = {}
     for part in ("nested", "live", "total"):
         log_z, error = getattr(found, part)
@@ -75,7 +76,7 @@ def _trace(run: Run) -> xr.Dataset:
         variables[f"log_z_{part}_err"] = ("iteration", error)
     return xr.Dataset(
         variables,
-        {"iteration": np.arange(1, len(run.logl) + 1)},
+        {"iteration": np.arange(1, found.total.shape[1] + 1)},
         {"live_evidence_from": "live points" if found.from_births else "later points"},
     )
 

@@ -16,6 +16,7 @@ from nestvar.estimators import DEFAULT_ESTIMATORS, RECOMMENDED, estimate
 from nestvar.estimators.trace import trace
 from nestvar.estimators.weights import mean_depth, weigh
 from nestvar.loading import load, load_models
+from nestvar.points.births import lineage_of
 from nestvar.points.rows import rows_of
 from nestvar.reporting.markup import printable
 from nestvar.reporting.numbers import with_error
@@ -145,10 +146,11 @@ def plot_checks(source: object, *, ax: Sequence[Axes] | None = None) -> Any:
     axes = _new_axes(3) if ax is None else np.ravel(np.array(ax, dtype=object))
     if len(axes) != 3:
         raise InputError(f"plot_checks draws on three axes, but got {len(axes)}")
-    diagnosis = diagnose(run)
+    lineage = lineage_of(run)
+    diagnosis = diagnose(run, lineage)
     for target, name, label, ranks in (
-        (axes[0], "insertion_index", "insertion rank", insertion_ranks(run)),
-        (axes[1], "neighbours", "neighbour rank", neighbour_ranks(run)[0]),
+        (axes[0], "insertion_index", "insertion rank", insertion_ranks(run, lineage)),
+        (axes[1], "neighbours", "neighbour rank", neighbour_ranks(run, lineage)[0]),
     ):
         target.set_title(f"{name}: {diagnosis[name].status}", fontsize="medium")
         if diagnosis[name].status == "skipped":
