@@ -16,6 +16,13 @@ from nestvar.sampler import perfect
 mp.mp.dps = 60
 
 
+@pytest.fixture(params=[BLOCK, 83])
+def any_block(request, monkeypatch):
+    """Short blocks put their seams inside the posterior of a short run."""
+    for module in ("keeton", "trace"):
+        monkeypatch.setattr(f"nestvar.estimators.{module}.BLOCK", request.param)
+
+
 def paper(logl, m, live_means):
     """(mean, variance) of the nested, live and total evidence after each step, as printed."""
     m, first, second, inner = mp.mpf(m), 0, 0, 0
@@ -45,9 +52,9 @@ def close(expected):
 
 @pytest.mark.parametrize("with_live", [True, False])
 @pytest.mark.parametrize(
-    ("n_live", "n_steps"), [(50, 600), (50, 100), (3, 1), (1, 12), (1000, 2 * BLOCK + 5)]
+    ("n_live", "n_steps"), [(50, 600), (50, 100), (3, 1), (1, 12), (1000, 9000)]
 )
-def test_keeton_is_the_papers(n_live, n_steps, with_live):
+def test_keeton_is_the_papers(n_live, n_steps, with_live, any_block):
     made = ball_run(n_live, n_steps)
     live = made.live_logl if with_live else []
     *_, (_, _, total) = paper(made.logl, n_live, [mean_of(live)] * n_steps)
@@ -56,7 +63,7 @@ def test_keeton_is_the_papers(n_live, n_steps, with_live):
 
 
 @pytest.mark.parametrize("slope", [0.2, 0.55, 0.7])
-def test_a_deep_run_with_one_live_point_does_not_overflow(slope):
+def test_a_deep_run_with_one_live_point_does_not_overflow(slope, any_block):
     logl = slope * np.arange(3001.0)
     *_, (_, _, total) = paper(logl[:-1], 1, [mp.exp(logl[-1])] * 3000)
     run = Run.from_arrays(logl[:-1], 1, logl[-1:])
@@ -72,7 +79,7 @@ def stretched(logl):
 
 @pytest.mark.parametrize("warp", [np.asarray, stretched])
 @pytest.mark.parametrize(("n_live", "n_steps"), [(20, 250), (1, 15)])
-def test_the_trace_is_the_papers_at_every_step(n_live, n_steps, warp):
+def test_the_trace_is_the_papers_at_every_step(n_live, n_steps, warp, any_block):
     made = ball_run(n_live, n_steps, births=True)
     logl, births = warp(all_logl(made)), warp(made.birth_logl)
     run = Run.from_arrays(logl[:n_steps], n_live, logl[n_steps:], birth_logl=births)
@@ -85,13 +92,7 @@ def test_the_trace_is_the_papers_at_every_step(n_live, n_steps, warp):
     assert np.array([found.nested, found.live, found.total]) == close(expected.transpose(1, 2, 0))
 
 
-def test_the_trace_carries_its_sums_across_blocks():
-    run = ball_run(1000, BLOCK + 500)
-    steps = paper(run.logl, 1000, [0] * len(run.logl))
-    assert trace(run).nested == close(np.array([in_logs(*step[0]) for step in steps]).T)
-
-
-def test_without_births_the_total_is_constant_and_ends_at_keeton():
+def test_without_births_the_total_is_constant_and_ends_at_keeton(any_block):
     run = ball_run()
     found, final = trace(run), estimate(run, "keeton")
     assert not found.from_births
@@ -99,7 +100,7 @@ def test_without_births_the_total_is_constant_and_ends_at_keeton():
     assert found.total[1, -1] == close(final.log_z_err)
 
 
-def test_varying_counts_agree_with_drawing_the_volumes():
+def test_varying_counts_agree_with_drawing_the_volumes(any_block):
     counts = np.concatenate([np.full(40, 20), np.full(200, 70), np.arange(69, 29, -1)])
     run, rng = ball_run(counts, len(counts)), np.random.default_rng(1)
     volumes = np.cumprod(rng.beta(counts, 1, (40_000, len(counts))), axis=1)

@@ -12,7 +12,6 @@ import numpy as np
 from nestvar.estimators.result import Estimate
 from nestvar.estimators.weights import BLOCK, Weights, compact, log_growth, weigh
 from nestvar.run import Run
-from nestvar.validation import Floats, Ints
 
 # Up to this ln G, no term that underflows in linear space can matter.
 _LINEAR_LIMIT = 200.0
@@ -37,10 +36,11 @@ def moments(run: Run, weights: Weights) -> Moments:
     ahead, variance, log_final_growth = weights.live.sum(), 0.0, 0.0
     for start in reversed(range(0, len(run.logl), BLOCK)):
         counts, share = run.n_live[start : start + BLOCK], weights.dead[start : start + BLOCK]
-        growth = _growth(counts)  # since the start of this block
-        log_final_growth += math.log(growth[-1])
+        growth = log_growth(counts)  # since the start of this block
+        log_final_growth += float(growth[-1])
         if log_final_growth > _LINEAR_LIMIT:
             return _moments_in_logs(run, weights)
+        np.exp(growth, out=growth)
         # R_k = sum_{i >= k} w_i + w_live - (n_k + 1) w_k, and c_k G_{k-1} = G_k / (n_k + 1)^2.
         terms = np.empty_like(share)
         np.cumsum(share[::-1], out=terms[::-1])
@@ -51,15 +51,6 @@ def moments(run: Run, weights: Weights) -> Moments:
         terms *= terms
         variance = float(terms @ growth + growth[-1] * variance)
     return Moments(math.log(variance) if variance > 0 else -math.inf, log_final_growth)
-
-
-def _growth(counts: Ints) -> Floats:
-    n = compact(counts).astype(float)
-    excess = 1 / (n * (n + 2))
-    with np.errstate(over="ignore"):
-        if len(n) == 1:
-            return np.exp(np.arange(1.0, len(counts) + 1) * math.log1p(excess[0]))
-        return np.cumprod(1 + excess)
 
 
 def _moments_in_logs(run: Run, weights: Weights) -> Moments:

@@ -52,11 +52,10 @@ def trace(run: Run, lineage: Lineage | None = None) -> Trace:
     parts = np.empty((3, 2, n_dead))
     nested = variance = covariance = np.array([-np.inf])  # ln of each; the last is carried over
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        for start in range(0, n_dead, BLOCK):
-            k = slice(start, min(start + BLOCK, n_dead))
-            edges = slice(start, k.stop + 1)  # before the first of these deaths, and after each
+        for k in _blocks(n_dead):
+            edges = slice(k.start, k.stop + 1)  # before the first of these deaths, and after each
             excess = growth[edges] + np.log(-np.expm1(-growth[edges]))  # ln(G - 1)
-            rise = log_rises(logl[k], logl[start - 1] if start else -np.inf) - depth[k]
+            rise = log_rises(logl[k], logl[k.start - 1] if k.start else -np.inf) - depth[k]
             covariance = _running_log_sum(rise + excess[:-1], covariance[-1])
             twice = np.logaddexp(covariance[1:], covariance[:-1])
             variance = _running_log_sum(rise + twice, variance[-1])
@@ -71,6 +70,10 @@ def trace(run: Run, lineage: Lineage | None = None) -> Trace:
             )
             parts[2, :, k] = total + offset, _error(total, live[k], *floor)
     return Trace(parts[0], parts[1], parts[2], from_births)
+
+
+def _blocks(n_rows: int) -> list[slice]:
+    return [slice(start, min(start + BLOCK, n_rows)) for start in range(0, n_rows, BLOCK)]
 
 
 def _running_log_sum(terms: Floats, start: float) -> Floats:
@@ -127,13 +130,18 @@ def _all_on_record(rows: Rows, lineage: Lineage, n_dead: int) -> bool:
 
 def _live_means(logl: Floats, lineage: Lineage, n_dead: int) -> tuple[Floats, Ints]:
     """ln of the live points' mean likelihood after each death, and the row of the best one."""
-    by_birth, steps = lineage.rows, np.minimum(lineage.steps, n_dead)
-    last_born = np.cumsum(np.bincount(steps, minlength=n_dead + 1))[1:] - 1
-    born = np.logaddexp.accumulate(logl[by_birth])[last_born]
-    died = np.logaddexp.accumulate(logl[:n_dead])
-    n_alive = last_born - np.arange(n_dead)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        log_mean = born + np.log(-np.expm1(died - born) / n_alive)
-    # The live points lie inside the contour; fmax also covers steps where none is left.
-    log_mean = np.fmax(np.where(n_alive > 0, log_mean, np.nan), logl[:n_dead])
+    by_birth = lineage.rows
+    n_born = np.bincount(lineage.steps, minlength=n_dead + 1)
+    n_born[n_dead] = n_born[n_dead:].sum()
+    last_born = np.cumsum(n_born, out=n_born)[1 : n_dead + 1]
+    last_born -= 1
+    born, died = logl[by_birth], np.logaddexp.accumulate(logl[:n_dead])
+    np.logaddexp.accumulate(born, out=born)
+    log_mean = np.empty(n_dead)
+    for k in _blocks(n_dead):
+        n_alive, so_far = last_born[k] - np.arange(k.start, k.stop), born[last_born[k]]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mean = so_far + np.log(-np.expm1(died[k] - so_far) / n_alive)
+        # The live points lie inside the contour; fmax also covers steps where none is left.
+        log_mean[k] = np.fmax(np.where(n_alive > 0, mean, np.nan), logl[k])
     return log_mean, np.maximum.accumulate(by_birth)[last_born]

@@ -8,7 +8,8 @@ import numpy as np
 from nestvar.run import Run
 from nestvar.validation import Floats, Ints
 
-BLOCK = 2**13  # rows whose temporaries stay in the cache
+BLOCK = 2**15  # rows whose temporaries stay in the cache
+_WEIGHTLESS = 1e100  # this far below the largest ln L
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +55,23 @@ def compact(counts: Ints) -> Ints:
 
 def mean_depth(counts: Ints) -> Floats:
     """-ln(x_i / X_0), where x_i / x_{i-1} = n_i / (n_i + 1)."""
-    if len(compact(counts)) == 1:
-        depth = np.arange(1.0, len(counts) + 1)
-        depth *= math.log1p(1 / counts[0])
-        return depth
-    depth = 1.0 / counts
-    np.log1p(depth, out=depth)
-    return np.cumsum(depth, out=depth)
+    steps = 1.0 / compact(counts)
+    return _running_sum(np.log1p(steps, out=steps), len(counts))
 
 
 def log_growth(counts: Ints) -> Floats:
     """ln G_i, where G_i = <X_i^2> / <X_i>^2."""
-    return np.cumsum(np.log1p(1 / (counts * (counts + 2.0))))
+    n = compact(counts)
+    return _running_sum(np.log1p(1 / (n * (n + 2.0))), len(counts))
+
+
+def _running_sum(terms: Floats, length: int) -> Floats:
+    """The cumulative sum, in place. A single term stands for `length` equal ones."""
+    if len(terms) != 1:
+        return np.cumsum(terms, out=terms)
+    sums = np.arange(1.0, length + 1)
+    sums *= terms[0]
+    return sums
 
 
 def log_rises(logl: Floats, before: float = -math.inf) -> Floats:
@@ -102,6 +108,7 @@ def information(run: Run, weights: Weights) -> float:
     """H, the Kullback-Leibler divergence of the posterior from the whole prior, in nats."""
     mean_logl = 0.0
     for share, logl in ((weights.dead, run.logl), (weights.live, run.live_logl)):
-        held = share > 0  # 0 * -inf is 0 here
+        # Lower rows have no weight, and would give 0 * -inf.
+        held = slice(int(logl.searchsorted(weights.top - _WEIGHTLESS)), None)
         mean_logl += float(share[held] @ (logl[held] - weights.top))
     return max(0.0, mean_logl - weights.log_mean - run.log_x0)
