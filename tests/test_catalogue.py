@@ -4,6 +4,7 @@ import csv
 import itertools
 import json
 import os
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -74,6 +75,7 @@ def test_a_dask_cluster(survey, capsys):
         assert (status, json.loads(out)) == (1, survey)
         with Client(cluster) as client:
             # Defined here so that it travels by value: the workers cannot import this module.
-            work = lambda n: os._exit(1) if n == 2 else n  # noqa: E731
-            found = resilient_map(work, range(5), client.get_executor(), lambda *_: "lost")
-            assert list(found) == [0, 1, "lost", 3, 4]
+            # The pause lets innocent items queue up on the worker that is about to die.
+            work = lambda n: (time.sleep(0.5), os._exit(1)) if n == 2 else n  # noqa: E731
+            found = resilient_map(work, range(12), client.get_executor(), lambda *_: "lost")
+            assert list(found) == [0, 1, "lost", *range(3, 12)]

@@ -4,7 +4,8 @@ import multiprocessing
 import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from functools import partial
 from itertools import islice
 from typing import TypeVar
 
@@ -28,8 +29,8 @@ def resilient_map(
 ) -> Iterator[Result]:
     """Yield `function(item)` for each item, or `on_failure` for one that its worker died on.
 
-    One dead worker breaks a whole process pool. The pool is then replaced by a local one, and the
-    items that were under way are tried alone, to find the one to blame.
+    A dead worker fails other items too: all of a process pool's, or those that dask had queued on
+    it. So an item is blamed only if it fails again alone. A broken pool is replaced by a local one.
     """
     n_workers = getattr(executor, "_max_workers", 1)
     remaining = iter(items)
@@ -59,6 +60,9 @@ def resilient_map(
                 for index, (later, outcome) in enumerate(list(pending)):
                     if not outcome.done() or outcome.cancelled() or outcome.exception():
                         pending[index] = (later, _submit(pool, function, later))
+            elif future.exception() is not None:
+                wait([outcome for _, outcome in pending])
+                future = _submit(own or executor, partial(_again, function), item)
             error = future.exception()
             yield future.result() if error is None else on_failure(item, error)
     finally:
@@ -66,6 +70,11 @@ def resilient_map(
             future.cancel()
         if own is not None:
             own.shutdown(cancel_futures=True)
+
+
+def _again(function: Callable[[Item], Result], item: Item) -> Result:
+    """The same call under another name, or dask would answer with the failure that it remembers."""
+    return function(item)
 
 
 def _submit(executor: Executor, function: Callable[[Item], Result], item: Item) -> Future[Result]:
