@@ -71,35 +71,51 @@ def ten_repeats(offset, group):
         for seed in range(10)
     ]
     estimates = [nestvar.estimate(run) for run in runs]
+    wide_peak = hidden_spike(np.zeros(2), offset)
     return (
-        np.std([found.log_z for found in estimates], ddof=1),
+        np.var([found.log_z for found in estimates], ddof=1),
         np.mean([found.log_z_err for found in estimates]),
         np.mean([bool(nestvar.check(run).flagged) for run in runs]),
+        any(run.live_logl[-1] <= wide_peak for run in runs),
         "repeats" in nestvar.check(nestvar.merge(runs)).flagged,
     )
 
 
-def main():
-    options, rows = arguments(__doc__), []
-    with workers(options.jobs) as pool:
-        for name, (_, n_seeds) in CASES.items():
-            found = np.array(list(pool.map(partial(one_run, name), seeds(n_seeds, options.scale))))
-            bias, z, *shares = found.mean(axis=0)
-            spread = f"{z:+.1f} ± {found[:, 1].std(ddof=1):.2f}"
-            rows.append([name, len(found), f"{bias:+.1f}", spread, *(f"{s:.1%}" for s in shares)])
-        header = ["problem", "runs", "bias / σ", "neighbour z", "insertion", "neighbours", "any"]
-        publish("checks.md", "power", header, rows, options.write)
+def power(pool, options):
+    rows = []
+    for name, (_, n_seeds) in CASES.items():
+        found = np.array(list(pool.map(partial(one_run, name), seeds(n_seeds, options.scale))))
+        bias, z, *shares = found.mean(axis=0)
+        spread = f"{z:+.1f} ± {found[:, 1].std(ddof=1):.2f}"
+        rows.append([name, len(found), f"{bias:+.1f}", spread, *(f"{s:.1%}" for s in shares)])
+    header = ["problem", "runs", "bias / σ", "neighbour z", "insertion", "neighbours", "any"]
+    publish("checks.md", "power", header, rows, options.write)
 
-        rows = []
-        for offset in (1.5, 2.0, 2.5, 3.0):
-            found = list(pool.map(partial(ten_repeats, offset), seeds(20, options.scale)))
-            scatter, quoted, single, merged = np.mean(found, axis=0)
-            shares = f"{single:.0%}", f"{merged:.0%}"
-            rows.append(
-                [f"({offset}, {offset})", len(found), f"{scatter:.2f}", f"{quoted:.2f}", *shares]
-            )
-    header = ["spike at", "sets", "scatter", "quoted", "single runs flagged", "sets inconsistent"]
+
+def repeats(pool, options):
+    rows = []
+    for offset in (1.5, 2.0, 2.5, 3.0):
+        found = np.array(list(pool.map(partial(ten_repeats, offset), seeds(20, options.scale))))
+        variance, quoted, single = found[:, :3].mean(axis=0)
+        lost, flagged = found[:, 3:].T.astype(bool)
+        rows.append(
+            [
+                f"({offset}, {offset})",
+                f"{np.sqrt(variance):.2f}",
+                f"{quoted:.2f}",
+                f"{single:.0%}",
+                *(f"{flagged[sets].sum()} of {sets.sum()}" for sets in (lost, ~lost)),
+            ]
+        )
+    header = ["spike at", "scatter", "quoted", "single runs flagged", "a run lost it", "none did"]
     publish("checks.md", "repeats", header, rows, options.write)
+
+
+def main():
+    options = arguments(__doc__)
+    with workers(options.jobs) as pool:
+        power(pool, options)
+        repeats(pool, options)
 
 
 if __name__ == "__main__":
