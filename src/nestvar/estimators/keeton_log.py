@@ -8,7 +8,6 @@ from nestvar.estimators.keeton import moments
 from nestvar.estimators.result import Estimate
 from nestvar.estimators.weights import start_variance, weigh
 from nestvar.run import Run
-from nestvar.validation import Floats
 
 
 def keeton_log(run: Run) -> Estimate:
@@ -19,18 +18,10 @@ def keeton_log(run: Run) -> Estimate:
     """
     weights = weigh(run)
     log_variance, log_growth = moments(run, weights)
-    spread = _variance_of_mean(np.exp(run.live_logl - weights.top))
+    n_final = len(run.live_logl)
+    spread = float(np.var(np.exp(run.live_logl - weights.top), ddof=1)) if n_final > 1 else 0.0
     if spread > 0:
         log_scale = -2 * (weights.final_depth + weights.log_mean) + log_growth
-        log_variance = np.logaddexp(log_variance, math.log(spread) + log_scale)
+        log_variance = np.logaddexp(log_variance, math.log(spread / n_final) + log_scale)
     variance = float(np.logaddexp(0.0, log_variance)) + start_variance(run)
     return Estimate(weights.log_z - variance / 2, math.sqrt(variance))
-
-
-def _variance_of_mean(values: Floats) -> float:
-    """Written out, since np.var's overhead is a tenth of the whole estimate on a usual run."""
-    n = len(values)
-    if n < 2:
-        return 0.0
-    deviations = values - values.sum() / n
-    return float(deviations @ deviations) / (n * (n - 1))
