@@ -1,10 +1,12 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from dynesty.utils import merge_runs
 
 import nestvar
+from benchmarks.hard_problems import hidden_spike
 from helpers import (
     BALL,
     DISC_LOG_Z,
@@ -90,10 +92,7 @@ def test_different_problems_are_refused(run):
 
 
 def test_repeats_that_miss_a_spike_are_inconsistent():
-    def spike(x):
-        narrow = np.log(95) - np.sum((x - 3) ** 2) / 0.02
-        return np.logaddexp(np.log(0.05) - x @ x / 2, narrow)
-
+    spike = partial(hidden_spike, offset=3.0)
     # Thirty, since in some sets of ten every run finds the spike (docs/checks.md has the rate).
     runs = [finished(make_sampler(spike, seed, nlive=50, bound="multi")) for seed in range(30)]
     found = nestvar.check(merge(runs))["repeats"]
