@@ -15,7 +15,7 @@ import nestvar
 from fuzz import mutations, samples
 from helpers import call, dump
 from nestvar import InputError
-from nestvar_adapters.files.pickles import unpickle
+from nestvar_adapters.toolkit.files.pickles import unpickle
 
 
 class Payload:

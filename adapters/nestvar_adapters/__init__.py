@@ -1,1 +1,1 @@
-"""nestvar's own adapters, one for each kind of source. See docs/architecture.md."""
+"""nestvar's own adapters, one for each source, and the toolkit that they are built on."""

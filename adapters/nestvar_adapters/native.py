@@ -5,7 +5,7 @@ from pathlib import Path
 from nestvar.loading import ReadOptions
 from nestvar.run import Run
 from nestvar.validation import InputError
-from nestvar_adapters.files import hdf5, streams
+from nestvar_adapters.toolkit.files import hdf5, streams
 
 DESCRIPTION = "a Run, or an ArviZ object or netCDF file with nestvar's groups"
 PRIORITY = 10
@@ -31,7 +31,7 @@ def read(source: object, options: ReadOptions) -> Run | None:
 
 
 def _read_file(path: Path) -> Run | None:
-    with hdf5.opened(path) as root:
+    with hdf5.open_hdf5(path) as root:
         groups = root.subgroups()
         if not all(name in groups for name in _GROUPS):
             if "nestvar_format_version" in root:

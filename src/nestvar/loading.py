@@ -38,7 +38,7 @@ def load(source: object, *, n_live: int | None = None, key: str | None = None) -
 
 
 def read(source: object, options: ReadOptions) -> tuple[str, Run]:
-    """Return the name of the adapter that recognised `source`, and its run."""
+    """Return the format of the adapter that recognised `source`, and its run."""
     if options.n_live is not None:
         whole_number(options.n_live, "n_live", 1)
     if isinstance(source, str | os.PathLike):
@@ -46,7 +46,8 @@ def read(source: object, options: ReadOptions) -> tuple[str, Run]:
         source = Path(os.path.expanduser(label))  # noqa: PTH111 (Path's raises on "~draft")
     else:
         label = f"{type(source).__name__} object"
-    for name, adapter in adapters().items():
+    for entry, adapter in adapters().items():
+        name = getattr(adapter, "FORMAT", entry)
         try:
             run = adapter.read(source, options)
         except InputError as error:
@@ -94,6 +95,7 @@ def _unrecognised(source: object, label: str) -> Exception:
     tried = "; ".join(
         f"{name}: {getattr(adapter, 'DESCRIPTION', 'a plugin')}"
         for name, adapter in adapters().items()
+        if hasattr(adapter, "DESCRIPTION") or not hasattr(adapter, "FORMAT")
     )
     return InputError(
         f"{label}: not a nested-sampling run that nestvar knows. Give one of those tried "

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from nestvar.loading import ReadOptions
-from nestvar.run import Run
-from nestvar.validation import InputError
+from nestvar import InputError, Run
+from nestvar_adapters import toolkit
 from nestvar_adapters.dynesty.checkpoint import is_sampler, read_sampler
 from nestvar_adapters.dynesty.results import is_results, read_results, reported_by
-from nestvar_adapters.files import containers, streams, tree
+from nestvar_adapters.toolkit import ReadOptions
 
 DESCRIPTION = "results, a sampler or a checkpoint, as an object, pickle, .npy, .npz or HDF5"
 PRIORITY = 40
@@ -21,10 +20,10 @@ def read(source: object, options: ReadOptions) -> Run | None:
     """Read the one run in `source`, or the one that `options.key` names."""
     if not isinstance(source, Path):
         return _chosen(source, options)
-    kind = containers.kind_of(streams.head(source))
+    kind = toolkit.container_kind(toolkit.head(source))
     if kind is None:
         return None
-    with containers.opened(source) as root:
+    with toolkit.open_container(source) as root:
         run = _chosen(root, options)
     if run is None:
         raise InputError(
@@ -35,7 +34,7 @@ def read(source: object, options: ReadOptions) -> Run | None:
 
 
 def _chosen(root: Any, options: ReadOptions) -> Run | None:
-    found = tree.search(root, lambda fields: is_results(fields) or is_sampler(fields))
+    found = toolkit.search(root, lambda fields: is_results(fields) or is_sampler(fields))
     if not found:
         return None
     if options.key is not None and found.keys() != {""}:
@@ -45,7 +44,7 @@ def _chosen(root: Any, options: ReadOptions) -> Run | None:
             raise InputError(f"no run at the key {options.key!r}; choose from {_listed(found)}")
         found = inside
     # A sampler is often stored beside its own results, which hold more.
-    nodes = sorted(found.values(), key=lambda node: is_sampler(tree.fields(node)))
+    nodes = sorted(found.values(), key=lambda node: is_sampler(toolkit.fields(node)))
     try:
         run = _read(nodes[0], options)
         if all(_same_points(run, _read(node, options)) for node in nodes[1:]):
@@ -60,13 +59,13 @@ def _chosen(root: Any, options: ReadOptions) -> Run | None:
 
 
 def _read(node: Any, options: ReadOptions) -> Run:
-    fields = tree.fields(node)
+    fields = toolkit.fields(node)
     if not is_sampler(fields):
         return read_results(fields, options.n_live)
     run = read_sampler(fields)
     if hasattr(type(node), "results") and len(run.logl):
         # A running sampler works out its error bar only when asked.
-        return replace(run, reported=reported_by(tree.fields(node.results)))
+        return replace(run, reported=reported_by(toolkit.fields(node.results)))
     return run
 
 

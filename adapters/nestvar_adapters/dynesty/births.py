@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nestvar.validation import Floats
+from nestvar_adapters.toolkit import Floats
 
 
 def births_of_strands(logl: Floats, ids: Floats, first_contours: Floats | float) -> Floats:

@@ -5,14 +5,10 @@ import math
 
 import numpy as np
 
-from nestvar.points.rows import Rows, static_counts
-from nestvar.run import Note, Run
-from nestvar.validation import Floats, InputError, Ints, live_counts
-from nestvar_adapters import counts as recover
-from nestvar_adapters.assembly import assemble, ordered_logl, usable_names, with_zeros
+from nestvar import InputError, Note, Run
+from nestvar_adapters import toolkit
 from nestvar_adapters.dynesty.births import batch_contours, births_of_strands
-from nestvar_adapters.files import tree
-from nestvar_adapters.files.tree import Fields
+from nestvar_adapters.toolkit import Columns, Fields, Floats, Ints, Schedule
 
 _LOGL = ("logl", "lnlikelihood")  # the second names are prospector's
 _POSITIONS = ("samples", "chain")
@@ -27,58 +23,69 @@ def is_results(fields: Fields) -> bool:
 
 def reported_by(fields: Fields) -> tuple[float, float] | None:
     """The final ln Z and its error, as stored."""
-    log_z, error = tree.last_number(fields.get("logz")), tree.last_number(fields.get("logzerr"))
+    log_z, error = (
+        toolkit.last_number(fields.get("logz")),
+        toolkit.last_number(fields.get("logzerr")),
+    )
     return None if log_z is None else (log_z, math.nan if error is None else error)
 
 
 def read_results(fields: Fields, n_live: int | None = None) -> Run:
     """Make a Run of the results."""
-    rows, notes = rows_of_results(fields, n_live)
-    calls = tree.optional_array(fields, "ncall", len(rows.logl))
-    return assemble(
-        rows,
-        notes,
-        names=usable_names(_names(fields), rows.positions),
+    columns = columns_of_results(fields, n_live)
+    calls = toolkit.optional_array(fields, "ncall", len(columns.logl))
+    return toolkit.assemble(
+        columns,
+        names=_names(fields),
         reported=reported_by(fields),
         sampler="dynesty",
         n_calls=int(calls.sum()) if calls is not None and np.isfinite(calls.sum()) else None,
     )
 
 
-def rows_of_results(fields: Fields, n_live: int | None = None) -> tuple[Rows, list[Note]]:
+def columns_of_results(fields: Fields, n_live: int | None = None) -> Columns:
     """The points as dynesty counted them, with what there is to say about them."""
-    logl = ordered_logl(tree.array(next(fields[key] for key in _LOGL if key in fields), "logl"))
+    logl = toolkit.ordered_logl(
+        toolkit.array(next(fields[key] for key in _LOGL if key in fields), "logl")
+    )
     size = len(logl)
     stored, weights = _stored_counts(fields, size, n_live), _stored_weights(fields, size)
     counts, log_x0, found = _schedule(fields, logl, stored, weights)
 
-    batch = tree.optional_array(fields, "samples_batch", size)
-    contours = with_zeros(np.asarray(batch_contours(batch, _batch_bounds(fields))))
+    batch = toolkit.optional_array(fields, "samples_batch", size)
+    contours = toolkit.with_zeros(np.asarray(batch_contours(batch, _batch_bounds(fields))))
     if contours.ndim and contours[0] > -np.inf:
         raise InputError(
             "these points are one batch or strand of a dynamic run and do not start from the "
             "prior, so they give no evidence; load the whole run"
         )
-    ids = tree.optional_array(fields, "samples_id", size)
+    ids = toolkit.optional_array(fields, "samples_id", size)
     births = None if ids is None else births_of_strands(logl, ids, contours)
     key = next((key for key in _POSITIONS if key in fields), "")
-    positions = tree.optional_array(fields, key, size, 2)
-    unit_positions = tree.optional_array(fields, "samples_u", size, 2)
+    positions = toolkit.optional_array(fields, key, size, 2)
+    unit_positions = toolkit.optional_array(fields, "samples_u", size, 2)
     notes = [*found, *_lost_start(fields, logl, counts, log_x0)]
-    if births is not None and not recover.births_fit(logl, births, counts):
+    if births is not None and not toolkit.births_fit(logl, births, counts):
         births = None
         message = "Births are unknown: the ids do not match the live counts, as after a merge."
         notes.append(Note("source", "pass", message))
     if key and positions is None:
         notes.append(Note("source", "pass", f"{key} does not match ln L row by row; left out."))
-    return Rows(logl, counts, births, positions, unit_positions, log_x0), notes
+    return Columns(
+        logl=logl,
+        schedule=Schedule(counts, log_x0),
+        birth_logl=births,
+        positions=positions,
+        unit_positions=unit_positions,
+        notes=tuple(notes),
+    )
 
 
 def _column(fields: Fields, name: str, size: int) -> Floats | None:
     """An array that the evidence depends on: if it is there, it must fit."""
-    if tree.plain(fields.get(name)) is None:
+    if toolkit.unwrap(fields.get(name)) is None:
         return None
-    values = tree.array(fields[name], name)
+    values = toolkit.array(fields[name], name)
     if len(values) != size:
         raise InputError(
             f"the lengths differ: {name} has {len(values)} rows and ln L has {size}; save the "
@@ -91,45 +98,45 @@ def _stored_counts(fields: Fields, size: int, n_live: int | None) -> Ints | None
     """The counts as the results state them. They do not show the fall on a plateau."""
     each = _column(fields, "samples_n", size)
     if each is None:
-        each = tree.optional_array(fields, "nlive", size)
+        each = toolkit.optional_array(fields, "nlive", size)
     if each is not None:
-        return live_counts(each, size)
-    stated = tree.number(fields.get("nlive"))
+        return toolkit.live_counts(each, size)
+    stated = toolkit.number(fields.get("nlive"))
     if stated is None and n_live is None:
         return None
-    constant = int(live_counts(n_live if stated is None else stated, 1)[0])
-    if constant > size or tree.number(fields.get("niter")) == size:
+    constant = int(toolkit.live_counts(n_live if stated is None else stated, 1)[0])
+    if constant > size or toolkit.number(fields.get("niter")) == size:
         return np.full(size, constant)
-    return static_counts(size - constant, constant)
+    return toolkit.static_counts(size - constant, constant)
 
 
 def _stored_weights(fields: Fields, size: int) -> Floats | None:
     logwt = _column(fields, "logwt", size)
     if logwt is None:
-        return tree.optional_array(fields, "weights", size)
+        return toolkit.optional_array(fields, "weights", size)
     with np.errstate(invalid="ignore"):
         return np.asarray(np.exp(logwt - np.logaddexp.reduce(logwt)))
 
 
 def _schedule(
     fields: Fields, logl: Floats, stored: Ints | None, weights: Floats | None
-) -> recover.Schedule:
+) -> Schedule:
     """The counts from the best witness: volumes, then weights, then the stated counts."""
     logvol, reported = _column(fields, "logvol", len(logl)), reported_by(fields)
     schedule = None
     if logvol is not None:
-        schedule = recover.from_volumes(logvol, None if stored is None else stored[0])
+        schedule = toolkit.counts_from_volumes(logvol, None if stored is None else stored[0])
     if schedule is None and weights is not None and reported is not None:
-        schedule = recover.from_weights(logl, weights, reported[0])
+        schedule = toolkit.counts_from_weights(logl, weights, reported[0])
     if schedule is None:
         if stored is None:
             raise InputError(
                 "the live counts cannot be recovered: there is no usable logvol, samples_n or "
                 "nlive. For a static run, give --n-live (in Python, n_live=...)"
             )
-        log_x0 = tree.number(fields.get("logvol_init")) or 0.0
+        log_x0 = toolkit.number(fields.get("logvol_init")) or 0.0
         note = Note("source", "pass", "There are no mean volumes; the stated live counts are used.")
-        schedule = recover.Schedule(stored, log_x0, (note,))
+        schedule = Schedule(stored, log_x0, (note,))
         if logvol is not None:
             return schedule  # random or coarse volumes, and weights to match
     if weights is not None:
@@ -138,13 +145,13 @@ def _schedule(
 
 
 def _require_original_weights(
-    logl: Floats, schedule: recover.Schedule, weights: Floats, reported: tuple[float, float] | None
+    logl: Floats, schedule: Schedule, weights: Floats, reported: tuple[float, float] | None
 ) -> None:
     rounding = 1e-15 * abs(logl[-1])
-    changed = recover.weight_mismatch(logl, schedule.counts, weights) > _WEIGHT_TOLERANCE + rounding
+    changed = toolkit.weight_mismatch(logl, schedule.counts, weights) > _WEIGHT_TOLERANCE + rounding
     if reported is not None and not changed:
         rebuilt = [
-            recover.rebuilt_weights(logl, schedule.counts, rule)[1] for rule in (True, False)
+            toolkit.rebuilt_weights(logl, schedule.counts, rule)[1] for rule in (True, False)
         ]
         changed = min(abs(z + schedule.log_x0 - reported[0]) for z in rebuilt) > 0.02 + rounding
     if changed:
@@ -158,7 +165,7 @@ def _require_original_weights(
 def _batch_bounds(fields: Fields) -> Floats | None:
     for key in ("batch_logl_bounds", "batch_bounds"):
         if key in fields:
-            bounds = tree.array(fields[key], key, 2)
+            bounds = toolkit.array(fields[key], key, 2)
             return bounds if bounds.size else None
     return None
 
@@ -170,7 +177,9 @@ def _lost_start(fields: Fields, logl: Floats, counts: Ints, log_x0: float) -> li
     merged = "samples_batch" in fields and "scale" not in fields and "samples_id" in fields
     counted_down = len(logl) > 1 and (logl[1] > -np.inf or counts[1] < counts[0])
     no_volumes = "logvol" not in fields and "logwt" not in fields
-    jittered = "logvol" in fields and not recover.from_volumes(tree.array(fields["logvol"], ""))
+    jittered = "logvol" in fields and not toolkit.counts_from_volumes(
+        toolkit.array(fields["logvol"], "")
+    )
     if not ((merged and counted_down) or no_volumes or jittered):
         return []
     message = (
@@ -182,10 +191,10 @@ def _lost_start(fields: Fields, logl: Floats, counts: Ints, log_x0: float) -> li
 
 
 def _names(fields: Fields) -> tuple[str, ...] | None:
-    labels = tree.plain(fields.get("theta_labels"))
+    labels = toolkit.unwrap(fields.get("theta_labels"))
     if isinstance(labels, str | bytes):
         try:
             labels = json.loads(labels)
         except ValueError:
             return None
-    return tree.strings(labels)
+    return toolkit.strings(labels)

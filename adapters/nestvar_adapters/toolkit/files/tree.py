@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from nestvar.validation import Floats, InputError, real_array
-from nestvar_adapters.files import hdf5
-from nestvar_adapters.files.limits import MAX_LINKS, MAX_NESTING, require_size, too_deep
-from nestvar_adapters.files.pickles import Inert
+from nestvar_adapters.toolkit.files import hdf5
+from nestvar_adapters.toolkit.files.limits import MAX_LINKS, MAX_NESTING, require_size, too_deep
+from nestvar_adapters.toolkit.files.pickles import Inert
 
 Fields = Mapping[Any, Any]
 _LEAVES = frozenset({type(None), bool, int, float, str, bytes, np.float64, np.int64})
 
 
-def plain(node: Any) -> Any:
+def unwrap(node: Any) -> Any:
     """The array or item inside a wrapper: an unpickled array, or a 0-d one."""
     for _ in range(MAX_NESTING):
         if isinstance(node, Inert) and node.value is not None:
@@ -30,7 +30,7 @@ def plain(node: Any) -> Any:
 
 def fields(node: Any) -> Fields:
     """The named parts of a mapping or an object. No property or other code of it is run."""
-    node = plain(node)
+    node = unwrap(node)
     if isinstance(node, Mapping):
         return node
     if isinstance(node, Inert):
@@ -64,7 +64,7 @@ def search(root: Any, wanted: Callable[[Fields], bool]) -> dict[str, Any]:
     n_links = 0
     while queue:
         path, node = queue.popleft()
-        node = plain(node)
+        node = unwrap(node)
         identity = node.identity if isinstance(node, hdf5.Group) else id(node)
         if identity in seen or type(node) in _LEAVES:
             continue
@@ -93,14 +93,14 @@ def _path_part(key: Any) -> str:
 
 def array(node: Any, name: str, ndim: int = 1) -> Floats:
     """A float array from an array, a list of numbers or a list of rows."""
-    node = plain(node)
+    node = unwrap(node)
     if isinstance(node, np.ndarray) and node.dtype == object:
         node = list(node)
     if not isinstance(node, list | tuple):
         return real_array(node, name, ndim)
     if ndim == 1:
         return np.array([_element(value, name) for value in node], dtype=float)
-    rows = [plain(row) for row in node]
+    rows = [unwrap(row) for row in node]
     width = len(array(rows[0], name)) if rows else 0
     require_size(8 * width * len(rows))  # a pickle can repeat one long row at no cost
     if len({id(row) for row in rows}) * 100 < len(rows):
@@ -132,23 +132,23 @@ def optional_array(source: Fields, name: str, n_rows: int, ndim: int = 1) -> Flo
 
 def number(node: Any) -> float | None:
     """A single number, however it is wrapped; otherwise None."""
-    node = plain(node)
+    node = unwrap(node)
     if isinstance(node, np.ndarray) and node.size == 1:
         node = node.item()
     if not isinstance(node, int | float | np.number):
-        node = plain(fields(node).get("val"))  # dynesty's LoglOutput
+        node = unwrap(fields(node).get("val"))  # dynesty's LoglOutput
     return float(node) if isinstance(node, int | float | np.integer | np.floating) else None
 
 
 def last_number(node: Any) -> float | None:
     """The last of a sequence of numbers, or a single number."""
-    node = plain(node)
+    node = unwrap(node)
     return number(node[-1] if isinstance(node, list | tuple | np.ndarray) and len(node) else node)
 
 
 def strings(node: Any) -> tuple[str, ...] | None:
     """A sequence of text, or None if it is anything else."""
-    node = plain(node)
+    node = unwrap(node)
     if not isinstance(node, list | tuple | np.ndarray):
         return None
     found = [item.decode(errors="replace") if isinstance(item, bytes) else item for item in node]

@@ -6,10 +6,12 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from nestvar.validation import Floats, InputError
+from nestvar_adapters.toolkit.files import streams
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -99,6 +101,13 @@ def number(cell: str, decimal_comma: bool = False) -> float | None:
         return float(re.sub(r"^([-+]?\d*\.\d+)([-+]\d{3})$", r"\1e\2", text))
     except ValueError:
         return None
+
+
+def read_table(path: Path, is_key: Callable[[str], bool], sole_column: str) -> Table | None:
+    """The table in a file, as `split` finds it. None if the file is not text, or has none."""
+    if not decode(streams.head(path)):
+        return None
+    return split(decode(streams.content(path)) or "", is_key, sole_column)
 
 
 def split(text: str, is_key: Callable[[str], bool], sole_column: str) -> Table | None:

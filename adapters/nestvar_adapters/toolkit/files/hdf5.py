@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from nestvar.validation import InputError
-from nestvar_adapters.files import streams
-from nestvar_adapters.files.limits import require_size, unpacked_limit
+from nestvar_adapters.toolkit.files import streams
+from nestvar_adapters.toolkit.files.limits import require_size, unpacked_limit
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 
@@ -72,7 +72,7 @@ def readable(path: Path) -> Path | io.BytesIO:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Group]:
+def open_hdf5(path: Path) -> Iterator[Group]:
     """The file's root group."""
     import h5py
 

@@ -28,7 +28,7 @@ class Schedule(NamedTuple):
     notes: tuple[Note, ...] = ()
 
 
-def from_volumes(logvol: Floats, first_count: float | None = None) -> Schedule | None:
+def counts_from_volumes(logvol: Floats, first_count: float | None = None) -> Schedule | None:
     """The counts that the sampler really used, or None if these are not mean volumes."""
     if not np.isfinite(logvol).all() or (np.diff(logvol) > 0).any():
         return None
@@ -87,7 +87,7 @@ def weight_mismatch(logl: Floats, counts: Ints, weights: Floats) -> float:
     return min(float(np.abs(ours - weights / weights.sum()).sum()) / 2 for ours in rebuilt)
 
 
-def from_weights(logl: Floats, weights: Floats, log_z: float) -> Schedule | None:
+def counts_from_weights(logl: Floats, weights: Floats, log_z: float) -> Schedule | None:
     """Undo dynesty's quadrature for a run that ends with its live points, or return None."""
     known = (weights > 1e-290) & (logl > -np.inf)
     n_lost = len(known) - int(np.logical_and.accumulate(known[::-1]).sum())  # weights underflowed
@@ -114,7 +114,7 @@ def from_weights(logl: Floats, weights: Floats, log_z: float) -> Schedule | None
     return Schedule(lowered, log_x0) if n_zero and -math.log(2000) < log_x0 < 0 else None
 
 
-def from_births(logl: Floats, birth_logl: Floats) -> Schedule:
+def counts_from_births(logl: Floats, birth_logl: Floats) -> Schedule:
     """Count the points alive at each death."""
     if (birth_logl > logl).any():
         raise InputError(

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from nestvar.validation import InputError
-from nestvar_adapters.files import hdf5, streams
-from nestvar_adapters.files.limits import require_size, too_deep, unpacked_limit
-from nestvar_adapters.files.pickles import unpickle
+from nestvar_adapters.toolkit.files import hdf5, streams
+from nestvar_adapters.toolkit.files.limits import require_size, too_deep, unpacked_limit
+from nestvar_adapters.toolkit.files.pickles import unpickle
 
 _SIGNATURES = {
     "HDF5 file": re.escape(hdf5.MAGIC),
@@ -28,25 +28,25 @@ _SIGNATURES = {
 }
 
 
-def kind_of(start: bytes) -> str | None:
+def container_kind(start: bytes) -> str | None:
     """The kind of container whose content begins with these bytes."""
     return next((kind for kind, pattern in _SIGNATURES.items() if re.match(pattern, start)), None)
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Any]:
-    """The content of a file whose `kind_of` is not None."""
-    if kind_of(streams.head(path)) == "HDF5 file":
-        with hdf5.opened(path) as root:
+def open_container(path: Path) -> Iterator[Any]:
+    """The content of a file whose `container_kind` is not None."""
+    if container_kind(streams.head(path)) == "HDF5 file":
+        with hdf5.open_hdf5(path) as root:
             yield root
         return
     data = streams.content(path)
-    is_archive = kind_of(data[:8]) == "archive"
+    is_archive = container_kind(data[:8]) == "archive"
     yield _archive(data, unpacked_limit(path.stat().st_size)) if is_archive else _parsed(data)
 
 
 def _parsed(data: bytes) -> Any:
-    match kind_of(data[:4096]):
+    match container_kind(data[:4096]):
         case "pickle":
             return unpickle(data)
         case "NumPy file":

@@ -9,7 +9,7 @@ from io import BufferedIOBase
 from pathlib import Path
 
 from nestvar.validation import InputError
-from nestvar_adapters.files.limits import require_size, unpacked_limit
+from nestvar_adapters.toolkit.files.limits import require_size, unpacked_limit
 
 _OPENERS: dict[bytes, Callable[[Path], BufferedIOBase]] = {
     b"\x1f\x8b": gzip.GzipFile,

@@ -1,0 +1,74 @@
+"""What an adapter needs to open a source safely and make a Run of it. See docs/toolkit.md.
+
+The names in `__all__` are the public interface; the modules that hold them are not.
+"""
+
+from nestvar.loading import ReadOptions
+from nestvar.points.rows import static_counts
+from nestvar.validation import Floats, Ints, live_counts
+from nestvar_adapters.toolkit.assembly import assemble, join_batches
+from nestvar_adapters.toolkit.columns import Columns, ordered_logl, with_zeros
+from nestvar_adapters.toolkit.counts import (
+    Schedule,
+    births_fit,
+    counts_from_births,
+    counts_from_volumes,
+    counts_from_weights,
+    rebuilt_weights,
+    weight_mismatch,
+)
+from nestvar_adapters.toolkit.files.containers import container_kind, open_container
+from nestvar_adapters.toolkit.files.hdf5 import open_hdf5
+from nestvar_adapters.toolkit.files.limits import require_size
+from nestvar_adapters.toolkit.files.streams import content, head
+from nestvar_adapters.toolkit.files.text import Table, read_table
+from nestvar_adapters.toolkit.files.tree import (
+    Fields,
+    array,
+    fields,
+    last_number,
+    number,
+    optional_array,
+    search,
+    strings,
+    unwrap,
+)
+from nestvar_adapters.toolkit.roots import Layout
+
+__all__ = [
+    "Columns",
+    "Fields",
+    "Floats",
+    "Ints",
+    "Layout",
+    "ReadOptions",
+    "Schedule",
+    "Table",
+    "array",
+    "assemble",
+    "births_fit",
+    "container_kind",
+    "content",
+    "counts_from_births",
+    "counts_from_volumes",
+    "counts_from_weights",
+    "fields",
+    "head",
+    "join_batches",
+    "last_number",
+    "live_counts",
+    "number",
+    "open_container",
+    "open_hdf5",
+    "optional_array",
+    "ordered_logl",
+    "read_table",
+    "rebuilt_weights",
+    "require_size",
+    "search",
+    "static_counts",
+    "strings",
+    "unwrap",
+    "weight_mismatch",
+    "with_zeros",
+]
