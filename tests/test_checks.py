@@ -8,7 +8,7 @@ import nestvar
 from helpers import BALL, PLANE, ball_run, finished, make_sampler, pull
 from nestvar import Note, Run, check
 from nestvar.checks import insertion_index
-from nestvar.points.births import lineage_of
+from nestvar.analysis import Analysis
 from nestvar.points.rows import all_logl
 from nestvar.sampler import perfect, problems
 
@@ -97,7 +97,7 @@ def test_insertion_ranks_are_those_counted_one_by_one():
     expected = [
         np.sum((births <= births[j]) & (logl > births[j]) & (logl < logl[j])) for j in newborn
     ]
-    assert np.floor(30 * insertion_index.insertion_ranks(run, lineage_of(run))).tolist() == expected
+    assert np.floor(30 * Analysis(run).insertion_ranks).tolist() == expected
 
 
 @pytest.mark.parametrize("most_points", [200_000, 3000])
@@ -105,7 +105,7 @@ def test_insertion_ranks_are_uniform_for_varying_counts(most_points, monkeypatch
     monkeypatch.setattr(insertion_index, "_MOST_POINTS", most_points)
     counts = np.concatenate([np.full(300, 100), np.full(4000, 1000), np.arange(999, 99, -1)])
     runs = [ball_run(counts, len(counts), seed, births=True) for seed in range(20)]
-    ranks = [insertion_index.insertion_ranks(run, lineage_of(run)) for run in runs]
+    ranks = [Analysis(run).insertion_ranks for run in runs]
     assert len(ranks[0]) < most_points
     assert kstest(np.concatenate(ranks), "uniform").pvalue > 1e-3
     assert insertion_index.uniformity(ranks[0]) == pytest.approx(

@@ -8,7 +8,7 @@ from scipy.integrate import cumulative_trapezoid, trapezoid
 import nestvar
 from helpers import BALL, ball_run
 from nestvar import Run, estimate
-from nestvar.estimators.trace import trace
+from nestvar.analysis import Analysis
 from nestvar.estimators.weights import BLOCK, information, weigh
 from nestvar.points.rows import all_logl
 from nestvar.sampler import perfect
@@ -87,14 +87,14 @@ def test_the_trace_is_the_papers_at_every_step(n_live, n_steps, warp, any_block)
     expected = np.array(
         [[in_logs(*part) for part in step] for step in paper(run.logl, n_live, means)]
     )
-    found = trace(run)
+    found = Analysis(run).trace
     assert found.from_births
     assert np.array([found.nested, found.live, found.total]) == close(expected.transpose(1, 2, 0))
 
 
 def test_without_births_the_total_is_constant_and_ends_at_keeton(any_block):
     run = ball_run()
-    found, final = trace(run), estimate(run, "keeton")
+    found, final = Analysis(run).trace, estimate(run, "keeton")
     assert not found.from_births
     assert found.total[0] == close(np.full(600, final.log_z))
     assert found.total[1, -1] == close(final.log_z_err)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import nestvar
 from nestvar import Run, estimate
 from nestvar.estimators import ESTIMATORS
-from nestvar.estimators.trace import trace
+from nestvar.analysis import Analysis
 from nestvar.points.births import random_steps
 from nestvar.points.rows import all_logl, interleave, rows_of
 from nestvar.reporting.exports import write_json
@@ -57,7 +57,7 @@ def test_every_estimate_is_finite_with_no_negative_variance(run, name):
 @settings(max_examples=300)
 @given(runs())
 def test_the_trace_is_never_nan_and_ends_at_keeton(run):
-    found, final = trace(run), estimate(run, "keeton")
+    found, final = Analysis(run).trace, estimate(run, "keeton")
     parts = np.array([found.nested, found.live, found.total])
     assert not np.isnan(parts).any()
     assert (parts[:, 1] >= 0).all()
@@ -69,7 +69,7 @@ def test_the_trace_is_never_nan_and_ends_at_keeton(run):
 @given(runs())
 def test_every_run_gets_a_verdict_in_strict_json(run):
     stream = io.StringIO()
-    write_json([record_of(run, Request(target_err=0.1))], stream)
+    write_json([record_of(Analysis(run), Request(target_err=0.1))], stream)
     assert json.loads(stream.getvalue())[0]["verdict"] in ("pass", "warn", "fail")
 
 

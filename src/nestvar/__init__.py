@@ -8,7 +8,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from nestvar._version import __version__
-from nestvar.estimators import estimate
 from nestvar.estimators.result import Estimate
 from nestvar.run import Note, Run
 from nestvar.validation import InputError
@@ -28,15 +27,16 @@ if TYPE_CHECKING:
         plot_evidence_trace,
         plot_simulated,
     )
-    from nestvar.reporting.record import check
+    from nestvar.queries import check, estimate
     from nestvar.reporting.summary import summary
     from nestvar.sampler.nested import sample
 
 _HOMES = {
     "attach": "groups.convert",
     "catalogue": "batch.catalogue",
-    "check": "reporting.record",
+    "check": "queries",
     "compare": "reporting.comparison",
+    "estimate": "queries",
     "from_dynesty": "groups.convert",
     "load": "loading",
     "merge": "merging",

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 
 from nestvar.run import Run
-from nestvar.validation import InputError, distinct_names, whole_number
+from nestvar.validation import InputError, whole_number
 
 
 @dataclass(frozen=True)
@@ -101,11 +101,3 @@ def _unrecognised(source: object, label: str) -> Exception:
         f"{label}: not a nested-sampling run that nestvar knows. Give one of those tried "
         f"({tried or 'none: reinstall nestvar, its adapters are missing'})"
     )
-
-
-def load_models(models: Mapping[str, object]) -> dict[str, Run]:
-    """Read each named source."""
-    if not isinstance(models, Mapping) or not models:
-        raise InputError('give a mapping from names to runs, such as {"a": first, "b": second}')
-    names = distinct_names(models, "the models' names")
-    return dict(zip(names, map(load, models.values()), strict=True))

@@ -6,10 +6,10 @@ from os import PathLike
 
 import numpy as np
 
-from nestvar.checks import diagnose
+from nestvar.analysis import Analysis
 from nestvar.checks.repeats import repeats
 from nestvar.loading import load
-from nestvar.points.rows import Rows, interleave, rows_of, run_of
+from nestvar.points.rows import Rows, interleave, run_of
 from nestvar.points.ties import is_tied
 from nestvar.run import Note, Run
 from nestvar.validation import InputError
@@ -31,14 +31,15 @@ def merge(sources: Iterable[object]) -> Run:
     if len(runs) == 1:
         return runs[0]
     _require_one_problem(runs)
-    parts = [rows_of(run) for run in runs]
+    analyses = [Analysis(run) for run in runs]
+    parts = [analysis.rows for analysis in analyses]
     _require_independence(parts)
 
-    merged, scatter = interleave(parts), repeats(runs)
+    merged, scatter = interleave(parts), repeats([analysis.estimate() for analysis in analyses])
     notes = [
         note._replace(message=f"Run {number}: {note.message}")
-        for number, run in enumerate(runs, start=1)
-        for note in _lasting_doubts(run, merged)
+        for number, analysis in enumerate(analyses, start=1)
+        for note in _lasting_doubts(analysis, merged)
     ]
     calls = [run.n_calls for run in runs if run.n_calls is not None]
     names = next((run.names for run in runs if run.names), None)
@@ -51,11 +52,11 @@ def merge(sources: Iterable[object]) -> Run:
     )
 
 
-def _lasting_doubts(run: Run, merged: Rows) -> list[Note]:
+def _lasting_doubts(analysis: Analysis, merged: Rows) -> list[Note]:
     """A part's flaws, which sound parts would dilute or hide from the merged run's checks."""
-    notes = [note for note in run.notes if note.status != "pass"]
+    notes = [note for note in analysis.run.notes if note.status != "pass"]
     can_retest = merged.birth_logl is not None and merged.places is not None
-    for name, found in diagnose(run).flagged.items():
+    for name, found in analysis.diagnosis.flagged.items():
         if name in _OF_THE_DRAWS and (found.status == "fail" or not can_retest):
             notes.append(Note(name, found.status, found.message))
     return notes

@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from nestvar.estimators.keeton_log import keeton_log
-from nestvar.loading import load
+from nestvar.queries import analyse
 from nestvar.validation import InputError
 
 
@@ -31,12 +30,13 @@ def plan(source: object, target_err: float) -> Plan:
     """
     if not 0 < target_err < math.inf:
         raise InputError(f"target_err must be a positive number, but is {target_err}")
-    run = load(source)
+    analysis = analyse(source)
+    run = analysis.run
     first = int(run.n_live[0]) if len(run.logl) else len(run.live_logl)
     # Leading zero-likelihood rows may be counted among more draws than there were live points.
     finite = run.n_live[run.logl > -math.inf]
     first = int(finite[0]) if len(finite) else first
-    n_live = max(1, math.ceil(first * (keeton_log(run).log_z_err / target_err) ** 2))
+    n_live = max(1, math.ceil(first * (analysis.estimate().log_z_err / target_err) ** 2))
     factor = n_live / first
     n_calls = None if run.n_calls is None else math.ceil(run.n_calls * factor)
     return Plan(target_err, factor, n_live, math.ceil(run.n_points * factor), n_calls)

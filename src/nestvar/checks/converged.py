@@ -1,15 +1,14 @@
 """Did the run go deep enough?"""
 
 from nestvar.checks.result import CheckResult
-from nestvar.estimators.weights import Weights, weigh
+from nestvar.estimators.weights import Weights
 from nestvar.run import Run
 
 _ADVICE = "Run on until it converges: in dynesty, dlogz=0.1 with no maxiter or maxcall."
 
 
-def converged(run: Run) -> CheckResult:
+def converged(run: Run, weights: Weights) -> CheckResult:
     """Judge the share of Z that the run left inside its last contour, and how well it is known."""
-    weights = weigh(run)
     if len(run.live_logl) == 0:
         return _without_live_points(run, weights)
     share, n_final = weights.live_fraction, len(run.live_logl)

@@ -1,15 +1,14 @@
 """Do enough points carry the posterior?"""
 
 from nestvar.checks.result import CheckResult
-from nestvar.estimators.weights import weigh
-from nestvar.run import Run
+from nestvar.estimators.weights import Weights
 
 _FEWEST = 50
 
 
-def effective_samples(run: Run) -> CheckResult:
+def effective_samples(weights: Weights) -> CheckResult:
     """Compare Kish's effective sample size with the fewest that give a stable error bar."""
-    ess = weigh(run).ess
+    ess = weights.ess
     found = f"The effective sample size is {ess:.0f}"
     if round(ess) >= _FEWEST:
         return CheckResult("pass", f"{found}.", ess)

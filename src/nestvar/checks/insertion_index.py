@@ -10,8 +10,7 @@ import numpy as np
 
 from nestvar.checks.result import CheckResult
 from nestvar.points.births import Lineage
-from nestvar.points.rows import rows_of
-from nestvar.run import Run
+from nestvar.points.rows import Rows
 from nestvar.validation import Floats, Ints
 
 _FALSE_ALARMS = 0.005
@@ -20,11 +19,10 @@ _MOST_POINTS = 200_000  # larger runs are thinned to whole threads, which are a 
 _STRETCHES = 10
 
 
-def insertion_index(run: Run, lineage: Lineage | None) -> CheckResult:
+def insertion_index(ranks: Floats | None) -> CheckResult:
     """Kolmogorov-Smirnov tests of the whole run and of each tenth, corrected for their number."""
-    if lineage is None:
+    if ranks is None:
         return CheckResult("skipped", "The source has no birth contours.")
-    ranks = insertion_ranks(run, lineage)
     if len(ranks) < _FEWEST_BIRTHS:
         return CheckResult("skipped", f"Only {len(ranks)} births can be ranked.")
     stretches = np.array_split(ranks, min(_STRETCHES, len(ranks) // _FEWEST_BIRTHS))
@@ -40,11 +38,9 @@ def insertion_index(run: Run, lineage: Lineage | None) -> CheckResult:
     return CheckResult("warn", message, p_value)
 
 
-def insertion_ranks(run: Run, lineage: Lineage | None) -> Floats:
-    """The scaled rank of each new point, in order of birth. Empty where births are unknown."""
-    rows, rng = rows_of(run), np.random.default_rng(0)
-    if lineage is None:
-        return np.empty(0)
+def insertion_ranks(rows: Rows, lineage: Lineage) -> Floats:
+    """The scaled rank of each new point, in order of birth."""
+    rng = np.random.default_rng(0)
     logl, born, n_dead = rows.logl, lineage.rows, lineage.steps
     usable = lineage.fully_observed(rows)
     if len(logl) > _MOST_POINTS:

@@ -6,13 +6,13 @@ youngest points' distances to their nearest neighbours rank uniformly among ever
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from nestvar.checks.result import CheckResult
 from nestvar.points.births import Lineage
-from nestvar.points.rows import Rows, rows_of
-from nestvar.run import Run
+from nestvar.points.rows import Rows
 from nestvar.validation import Floats, Ints
 
 # Successive snapshots share their old points, so under fair draws the plain z-score is wider
@@ -28,11 +28,18 @@ _MOST_COMPARED = 128
 _MOST_DISTANCES = 5e7  # bounds the cost where there are very many live points
 
 
-def neighbours(run: Run, lineage: Lineage | None) -> CheckResult:
+class Ranks(NamedTuple):
+    """Young points' ranks in (0, 1), and their sum's variance for independent snapshots."""
+
+    ranks: Floats
+    variance: float
+
+
+def neighbours(found: Ranks | None) -> CheckResult:
     """Warn when new points lie closer to their neighbours than the old ones do."""
-    if lineage is None or (run.positions is None and run.unit_positions is None):
+    if found is None:
         return CheckResult("skipped", "The source lacks birth contours or positions.")
-    ranks, variance = neighbour_ranks(run, lineage)
+    ranks, variance = found
     if len(ranks) < _FEWEST_BIRTHS or variance == 0:
         return CheckResult("skipped", f"Only {len(ranks)} births can be ranked.")
     z = float(np.sum(ranks - 0.5)) / math.sqrt(variance) / _SPREAD
@@ -49,12 +56,12 @@ def neighbours(run: Run, lineage: Lineage | None) -> CheckResult:
     return CheckResult("fail" if z < _FAIL_BELOW else "warn", message, z)
 
 
-def neighbour_ranks(run: Run, lineage: Lineage | None) -> tuple[Floats, float]:
-    """Young points' ranks in (0, 1), and their sum's variance for independent snapshots."""
-    rows, rng = rows_of(run), np.random.default_rng(0)
-    places, ranks, variance = rows.places, [np.empty(0)], 0.0
-    if lineage is None or places is None:
-        return ranks[0], variance
+def neighbour_ranks(rows: Rows, lineage: Lineage) -> Ranks | None:
+    """Rank the young points of each snapshot; None where there are no positions."""
+    places, rng = rows.places, np.random.default_rng(0)
+    if places is None:
+        return None
+    ranks, variance = [np.empty(0)], 0.0
     for young, old in _snapshots(lineage, rows):
         n_ranked = len(young) + min(len(old), _MOST_COMPARED)
         points = _whitened(places.take(np.concatenate([young, rng.permutation(old)]), axis=0))
@@ -66,7 +73,7 @@ def neighbour_ranks(run: Run, lineage: Lineage | None) -> tuple[Floats, float]:
         )
         ranks.append(rank[: len(young)])
         variance += len(young) * (n_ranked - len(young)) / (n_ranked - 1) * float(rank.var())
-    return np.concatenate(ranks), variance
+    return Ranks(np.concatenate(ranks), variance)
 
 
 def _snapshots(lineage: Lineage, rows: Rows) -> Iterator[tuple[Ints, Ints]]:

@@ -7,16 +7,18 @@ import numpy as np
 from nestvar.checks.result import CheckResult
 from nestvar.estimators.keeton_log import keeton_log
 from nestvar.points import ties
-from nestvar.points.rows import rows_of, run_of
+from nestvar.points.rows import Rows, run_of
+from nestvar.estimators.keeton import moments
+from nestvar.estimators.result import Estimate
+from nestvar.estimators.weights import weigh
 from nestvar.run import Run
 
 NEGLIGIBLE_SHIFT = 0.2  # of the error of ln Z
 _FEWEST_SURVIVORS = 3
 
 
-def plateaus(run: Run) -> CheckResult:
+def plateaus(run: Run, rows: Rows, ours: Estimate) -> CheckResult:
     """Look for ties that the counts ignore, or that left too few points to measure what is left."""
-    rows = rows_of(run)
     found = list(ties.plateaus(rows))
     if not found:
         return CheckResult("pass", "No plateau in the likelihood.", 0)
@@ -32,8 +34,9 @@ def plateaus(run: Run) -> CheckResult:
     seen = f"{n_tied} tied points lie on {len(found)} plateau(s)"
     counts = ties.counted_down(rows)
     if not np.array_equal(counts, rows.counts):
-        ours = keeton_log(run)
-        shift = keeton_log(run_of(replace(rows, counts=counts))).log_z - ours.log_z
+        mended = run_of(replace(rows, counts=counts))
+        weights = weigh(mended)
+        shift = keeton_log(mended, weights, moments(mended, weights)).log_z - ours.log_z
         if abs(shift) > NEGLIGIBLE_SHIFT * ours.log_z_err:
             message = (
                 f"{seen}, but the live count does not fall there. Unless the sampler broke ties "

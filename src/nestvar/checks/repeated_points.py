@@ -1,19 +1,17 @@
 """Does the run hold the same point more than once?"""
 
 from nestvar.checks.result import CheckResult
-from nestvar.points.rows import rows_of
+from nestvar.points.rows import Rows
 from nestvar.points.ties import n_repeated
-from nestvar.run import Run
 
 
-def repeated_points(run: Run) -> CheckResult:
+def repeated_points(rows: Rows) -> CheckResult:
     """Count the points that equal another in both ln L and position."""
-    rows = rows_of(run)
     if rows.places is None:
         return CheckResult("skipped", "The source has no positions.")
     n_copies = n_repeated(rows.logl, rows.places)
-    share = n_copies / run.n_points
-    found = f"{n_copies} of {run.n_points} points are repeated"
+    share = n_copies / len(rows.logl)
+    found = f"{n_copies} of {len(rows.logl)} points are repeated"
     if share <= 0.01:
         return CheckResult("pass", f"{found}.", share)
     message = (

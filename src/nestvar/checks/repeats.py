@@ -6,21 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from nestvar.checks.result import CheckResult
-from nestvar.estimators.keeton_log import keeton_log
-from nestvar.run import Run
+from nestvar.estimators.result import Estimate
 
 _FALSE_ALARMS = 0.01
 
 
-def repeats(runs: Sequence[Run]) -> CheckResult:
+def repeats(estimates: Sequence[Estimate]) -> CheckResult:
     """A chi-squared test of two or more runs. The statistic is the scatter left unexplained."""
     from scipy.special import chdtrc
 
-    estimates = [keeton_log(run) for run in runs]
     log_z = np.array([found.log_z - estimates[0].log_z for found in estimates])
     precision = np.array([max(found.log_z_err, 1e-6) ** -2 for found in estimates])
     chi_squared = float(precision @ (log_z - np.average(log_z, weights=precision)) ** 2)
-    freedom = len(runs) - 1
+    freedom = len(estimates) - 1
     p_value = float(chdtrc(freedom, chi_squared))
     # The moment estimate of a variance common to all runs, beyond their own.
     leverage = precision.sum() - precision @ precision / precision.sum()
@@ -30,9 +28,9 @@ def repeats(runs: Sequence[Run]) -> CheckResult:
         f"{math.sqrt(np.mean(1 / precision)):.2g}, an excess of {excess:.2g} (p = {p_value:.2g})"
     )
     if p_value >= _FALSE_ALARMS:
-        return CheckResult("pass", f"The {len(runs)} runs are consistent: {found}.", excess)
+        return CheckResult("pass", f"The {len(estimates)} runs are consistent: {found}.", excess)
     message = (
-        f"The {len(runs)} runs are inconsistent: {found}. The merged error is too small. Some "
+        f"The {len(estimates)} runs are inconsistent: {found}. The merged error is too small. Some "
         "runs probably missed a mode or did not mix: use ten times the live points (dynesty: "
         "nlive), and check that all had one likelihood and prior."
     )

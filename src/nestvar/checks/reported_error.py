@@ -3,15 +3,15 @@
 import math
 
 from nestvar.checks.result import CheckResult
-from nestvar.estimators.keeton_log import keeton_log
+from nestvar.estimators.result import Estimate
 from nestvar.run import Run
 
 
-def reported_error(run: Run) -> CheckResult:
+def reported_error(run: Run, estimate: Estimate) -> CheckResult:
     """Never warns: the sampler's formula says nothing about the quality of the run."""
     if run.reported is None:
         return CheckResult("skipped", "The source holds no error bar of the sampler's.")
-    theirs, ours = run.reported[1], keeton_log(run).log_z_err
+    theirs, ours = run.reported[1], estimate.log_z_err
     if not math.isfinite(theirs):
         return CheckResult("skipped", "The sampler's error bar is missing or not finite.")
     ratio = theirs / ours if ours > 0 else math.nan

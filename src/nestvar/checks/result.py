@@ -1,10 +1,10 @@
 """What a check returns, and the verdict over all of them."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from nestvar.run import STATUSES, Status
+from nestvar.run import STATUSES, Note, Status
 
 
 @dataclass(frozen=True)
@@ -49,3 +49,17 @@ class Diagnosis(Mapping[str, CheckResult]):
     def __repr__(self) -> str:
         lines = [f"{found.status:8}{name}: {found.message}" for name, found in self.items()]
         return "\n".join([f"verdict: {self.verdict}", *lines])
+
+
+def with_notes(own_results: Mapping[str, CheckResult], all_notes: Sequence[Note]) -> Diagnosis:
+    """The results, with each note under the check that it names."""
+    results = dict(own_results)
+    for name in dict.fromkeys(note.check for note in all_notes):
+        notes = [note for note in all_notes if note.check == name]
+        own = results.get(name, CheckResult("skipped", ""))
+        status = worst([own.status, *(note.status for note in notes)])
+        # A reassuring message beside a warning would only confuse.
+        messages = [own.message] if own.status in (status, "warn") else []
+        messages += [note.message for note in notes]
+        results[name] = CheckResult(status, " ".join(messages).strip(), own.statistic)
+    return Diagnosis(results)

@@ -1,23 +1,20 @@
 """Is the error so large that two numbers no longer describe the evidence?"""
 
 import math
-
-import numpy as np
+from collections.abc import Callable
 
 from nestvar.checks.result import CheckResult
-from nestvar.estimators.keeton_log import keeton_log
-from nestvar.estimators.simulated import simulated
-from nestvar.run import Run
+from nestvar.estimators.result import Estimate
 
 _LARGEST = math.sqrt(math.log(2))  # the error of ln Z at which sigma_Z = <Z>
 
 
-def skewness(run: Run) -> CheckResult:
+def skewness(ours: Estimate, simulate: Callable[[], Estimate]) -> CheckResult:
     """Warn, with the simulated interval, once sigma_Z exceeds Z."""
-    error = keeton_log(run).log_z_err
+    error = ours.log_z_err
     if error <= _LARGEST:
         return CheckResult("pass", f"An error of {error:.2g} in ln Z is small enough.", error)
-    draws = simulated(run, 2000, np.random.default_rng(0))
+    draws = simulate()
     message = (
         f"An error of {error:.2g} in ln Z makes the distribution of Z strongly skewed. Quote the "
         f"simulated 95% interval of ln Z, {draws.quantile(0.025):.2f} to "

@@ -12,11 +12,11 @@ from typing import Any, TextIO
 
 from nestvar.atomic import replacing
 from nestvar.batch.paths import expand, short_names
-from nestvar.estimators import DEFAULT_ESTIMATORS, estimate
+from nestvar.estimators import DEFAULT_ESTIMATORS
+from nestvar.analysis import Analysis
 from nestvar.loading import ReadOptions, load
 from nestvar.reporting.markup import printable
 from nestvar.reporting.numbers import rounded, with_error
-from nestvar.run import Run
 from nestvar.validation import InputError
 
 _MOST_IN_FULL = 10  # more runs than this get one line each
@@ -114,16 +114,16 @@ def _print_records(records: Iterable[dict[str, Any]], in_full: bool, stream: Tex
 
 def convert(arguments: Namespace) -> bool:
     """Write the run's groups to a netCDF file."""
-    run = load(arguments.path, n_live=arguments.n_live, key=arguments.key)
+    analysis = Analysis(load(arguments.path, n_live=arguments.n_live, key=arguments.key))
     from nestvar.groups.convert import to_inference_data
 
     with replacing(arguments.output, [arguments.path]) as draft:
         try:
-            idata = to_inference_data(run, arguments.var_names, rng=arguments.seed)
+            idata = to_inference_data(analysis, arguments.var_names, rng=arguments.seed)
         except InputError as error:
             raise InputError(f"{arguments.path}: {error}") from error
         idata.to_netcdf(str(draft), engine="h5netcdf")
-    best, verdict = estimate(run), idata["evidence"].attrs["verdict"]
+    best, verdict = analysis.estimate(), analysis.diagnosis.verdict
     hint = "" if verdict == "pass" else " (nestvar summary says why)"
     figure = with_error(best.log_z, best.log_z_err)
     print(printable(f"Wrote {arguments.output}: ln Z = {figure}, verdict: {verdict}{hint}"))
@@ -145,12 +145,12 @@ def _names(arguments: Namespace, paths: list[str]) -> list[str]:
 
 def _read_models(
     arguments: Namespace, names: list[str], paths: list[str]
-) -> tuple[dict[str, Run], list[str]]:
+) -> tuple[dict[str, Analysis], list[str]]:
     """The runs that could be read, and a message for each that could not."""
     runs, unread = {}, []
     for name, path in zip(names, paths, strict=True):
         try:
-            runs[name] = load(path, n_live=arguments.n_live, key=arguments.key)
+            runs[name] = Analysis(load(path, n_live=arguments.n_live, key=arguments.key))
         except (InputError, OSError) as error:
             complain(str(error))
             unread.append(str(error))
@@ -160,7 +160,7 @@ def _read_models(
 def compare(arguments: Namespace) -> bool:
     """Print or write the comparison of the runs that can be read."""
     from nestvar.reporting import exports, terminal
-    from nestvar.reporting.ranking import rank_models
+    from nestvar.ranking import rank_models
 
     paths = _paths(arguments)
     names = _names(arguments, paths)
@@ -197,7 +197,6 @@ def demo(arguments: Namespace) -> bool:
     import dynesty
     import numpy as np
 
-    from nestvar.checks import diagnose
     from nestvar.reporting import terminal
     from nestvar.sampler.problems import gaussian
 
@@ -207,15 +206,15 @@ def demo(arguments: Namespace) -> bool:
         problem.log_likelihood, problem.prior_transform, problem.ndim, nlive=400, rstate=rng
     )
     sampler.run_nested(print_progress=False)
-    run = load(sampler.results)
+    analysis = Analysis(load(sampler.results))
     rows = []
     for name in DEFAULT_ESTIMATORS:
-        found = estimate(run, name)
+        found = analysis.estimate(name)
         value, error = found.log_z, found.log_z_err
         offset = f"{(value - problem.log_z) / error:+.1f} sigma"
         rows.append((name, rounded(value, error), rounded(error, error), offset))
     rows.append(("truth", f"{problem.log_z:.3f}", "", ""))
     header = ("estimator", "ln Z", "error", "from truth")
     terminal.print_numbers(terminal.console_for(sys.stdout), header, rows)
-    print(f"\nverdict: {diagnose(run).verdict}. For a run of your own: nestvar summary run.pkl")
+    print(f"\nverdict: {analysis.diagnosis.verdict}. For a run of your own: nestvar summary run.pkl")
     return True

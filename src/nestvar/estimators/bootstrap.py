@@ -6,17 +6,17 @@ import numpy as np
 
 from nestvar.estimators.result import Estimate
 from nestvar.estimators.weights import start_variance
-from nestvar.points.births import counts_of_steps, lineage_of, random_lineage
-from nestvar.points.rows import Rows, rows_of
+from nestvar.points.births import counts_of_steps
+from nestvar.points.rows import Rows
+from nestvar.points.threads import Threads
 from nestvar.run import Run
 from nestvar.validation import Floats, Ints
 
 
-def bootstrap(run: Run, n_draws: int, rng: np.random.Generator) -> Estimate:
+def bootstrap(run: Run, rows: Rows, threads: Threads, n_draws: int, rng: np.random.Generator) -> Estimate:
     """ln Z at the volumes' mean logarithm, and its scatter over the replicates."""
-    rows = rows_of(run)
     centre, _ = _integrate(rows, len(run.logl), np.ones_like(rows.counts), rows.counts)
-    draws = np.array([log_z for log_z, _ in _replicates(run, n_draws, rng)])
+    draws = np.array([log_z for log_z, _ in replicates(run, rows, threads, n_draws, rng)])
     draws += rng.normal(0.0, np.sqrt(start_variance(run)), n_draws)
     offset = float(rows.logl[-1]) + run.log_x0
     # A replicate that misses an isolated peak can fall by 1e300, whose square overflows.
@@ -24,34 +24,17 @@ def bootstrap(run: Run, n_draws: int, rng: np.random.Generator) -> Estimate:
     return Estimate(offset + centre, scale * float(np.std(draws / scale, ddof=1)), offset + draws)
 
 
-def posterior_mean_errors(run: Run, n_draws: int, rng: np.random.Generator) -> Floats:
-    """The sampling error of each parameter's posterior mean."""
-    assert run.positions is not None
-    means = [weighted_mean(run.positions, weights) for _, weights in _replicates(run, n_draws, rng)]
-    return np.asarray(np.std(means, axis=0, ddof=1))
-
-
-def weighted_mean(values: Floats, weights: Floats) -> Floats:
-    """The mean of each column. Derived parameters are often NaN where the likelihood is zero."""
-    first = int(np.argmax(weights > 0))
-    return np.asarray(weights[first:] @ values[first:])
-
-
-def _replicates(run: Run, n_draws: int, rng: np.random.Generator) -> Iterator[tuple[float, Floats]]:
-    rows = rows_of(run)
-    lineage = lineage_of(run) or random_lineage(rows.counts, rng)
-    child, starts = lineage.children(rows.logl)
-    firsts = np.flatnonzero(starts)
-    births, numbers = lineage.threads(child, firsts)
-    thread, steps = np.empty_like(births), np.empty_like(births)  # of each row
-    thread[lineage.rows[births]], steps[lineage.rows] = numbers, lineage.steps
+def replicates(
+    run: Run, rows: Rows, threads: Threads, n_draws: int, rng: np.random.Generator
+) -> Iterator[tuple[float, Floats]]:
+    """Yield ln(Z / X_0) less the largest ln L, and the weights, for threads drawn anew."""
+    steps = threads.steps
     # Threads from the prior are drawn apart from later ones, so every replicate starts there.
-    from_prior = lineage.steps[firsts] == 0
-    strata = [np.flatnonzero(from_prior), np.flatnonzero(~from_prior)]
+    strata = [np.flatnonzero(threads.from_prior), np.flatnonzero(~threads.from_prior)]
     unseen = rows.counts - counts_of_steps(steps)  # live points that the source left out
     for _ in range(n_draws):
         chosen = np.concatenate([rng.choice(stratum, len(stratum)) for stratum in strata])
-        copies = np.bincount(chosen, minlength=len(firsts))[thread]
+        copies = np.bincount(chosen, minlength=len(chosen))[threads.numbers]
         born = np.bincount(steps, copies, minlength=len(steps))
         yield _integrate(rows, len(run.logl), copies, np.cumsum(born - copies) + copies + unseen)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nestvar.estimators.result import Estimate
-from nestvar.estimators.weights import BLOCK, Weights, compact, log_growth, weigh
+from nestvar.estimators.weights import BLOCK, Weights, compact, log_growth
 from nestvar.run import Run
 
 # Up to this ln G, no term that underflows in linear space can matter.
@@ -24,11 +24,10 @@ class Moments(NamedTuple):
     log_growth: float  # ln G_N
 
 
-def keeton(run: Run) -> Estimate:
+def keeton(weights: Weights, moments: Moments) -> Estimate:
     """ln <Z> and sigma_Z / <Z>, with the remainder that the final live points hold."""
-    weights = weigh(run)
     with np.errstate(over="ignore"):
-        return Estimate(weights.log_z, float(np.exp(moments(run, weights).log_variance / 2)))
+        return Estimate(weights.log_z, float(np.exp(moments.log_variance / 2)))
 
 
 def moments(run: Run, weights: Weights) -> Moments:

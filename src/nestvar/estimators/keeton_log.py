@@ -4,20 +4,19 @@ import math
 
 import numpy as np
 
-from nestvar.estimators.keeton import moments
+from nestvar.estimators.keeton import Moments
 from nestvar.estimators.result import Estimate
-from nestvar.estimators.weights import start_variance, weigh
+from nestvar.estimators.weights import Weights, start_variance
 from nestvar.run import Run
 
 
-def keeton_log(run: Run) -> Estimate:
+def keeton_log(run: Run, weights: Weights, moments: Moments) -> Estimate:
     """The mean and standard deviation of ln Z.
 
     Adds to `keeton` the sampling error of the live points' mean likelihood and the error of an
     estimated starting volume.
     """
-    weights = weigh(run)
-    log_variance, log_growth = moments(run, weights)
+    log_variance, log_growth = moments
     n_final = len(run.live_logl)
     spread = float(np.var(np.exp(run.live_logl - weights.top), ddof=1)) if n_final > 1 else 0.0
     if spread > 0:

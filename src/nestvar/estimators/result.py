@@ -23,3 +23,10 @@ class Estimate:
         if self.draws is not None:
             return float(np.quantile(self.draws, probability))
         return self.log_z + self.log_z_err * NormalDist().inv_cdf(probability)
+
+
+def sampled(estimate: Estimate, size: int, rng: np.random.Generator) -> Floats:
+    """Values of ln Z: the estimate's own draws if it has any, and otherwise a normal's."""
+    if estimate.draws is not None:
+        return estimate.draws[:size]
+    return estimate.log_z + estimate.log_z_err * rng.standard_normal(size)

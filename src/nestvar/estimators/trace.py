@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nestvar.estimators.weights import BLOCK, log_growth, log_rises, mean_depth
-from nestvar.points.births import Lineage, counts_of_steps, lineage_of
-from nestvar.points.rows import Rows, rows_of
+from nestvar.points.births import Lineage, counts_of_steps
+from nestvar.points.rows import Rows
 from nestvar.run import Run
 from nestvar.validation import Floats, Ints
 
@@ -26,9 +26,9 @@ class Trace:
     from_births: bool  # False: the live evidence is estimated from all later points
 
 
-def trace(run: Run, lineage: Lineage | None = None) -> Trace:
-    """The nested, live and total evidence, with Keeton's errors. Pass the lineage if at hand."""
-    rows, n_dead = rows_of(run), len(run.logl)
+def trace(run: Run, rows: Rows, lineage: Lineage | None) -> Trace:
+    """The nested, live and total evidence, with Keeton's errors."""
+    n_dead = len(run.logl)
     if n_dead == 0:
         empty = np.empty((2, 0))
         return Trace(empty, empty, empty, from_births=False)
@@ -36,7 +36,6 @@ def trace(run: Run, lineage: Lineage | None = None) -> Trace:
     logl = _closed_gaps(rows.logl, widest=3 * depth[-1] + 100)
     log_weight = logl[:n_dead] - depth[1:] - np.log(run.n_live)
 
-    lineage = lineage or lineage_of(run)
     if lineage is not None and _all_on_record(rows, lineage, n_dead):
         log_mean, leader = _live_means(logl, lineage, n_dead)
         live, from_births = log_mean - depth[1:], True

@@ -10,13 +10,12 @@ import xarray as xr
 
 from nestvar._version import __version__
 from nestvar.estimators import DEFAULT_ESTIMATORS
-from nestvar.estimators.weights import weigh
 from nestvar.groups import FORMAT_VERSION, container
 from nestvar.groups.evidence import evidence_groups
 from nestvar.groups.points import point_groups
 from nestvar.groups.posterior import posterior_groups
 from nestvar.groups.variables import Columns, VarNames, arrange, column_labels
-from nestvar.loading import load
+from nestvar.queries import analyse
 from nestvar.run import Run, parameter_names
 from nestvar.validation import InputError, Seed, distinct_names, whole_number
 
@@ -55,7 +54,8 @@ def to_inference_data(
     rng
         A seed or generator for all draws.
     """
-    run, generator = load(source), np.random.default_rng(rng)
+    analysis, generator = analyse(source), np.random.default_rng(rng)
+    run = analysis.run
     own_names = parameter_names(run)
     if var_names is not None and not own_names:
         raise InputError("the run has no positions, so var_names has nothing to name; leave it out")
@@ -65,11 +65,10 @@ def to_inference_data(
     if column_labels(variables) != own_names:
         run = replace(run, names=column_labels(variables))
 
-    weights = weigh(run)
-    n_draws = round(weights.ess) if n_draws is None else whole_number(n_draws, "n_draws", 1)
-    groups = posterior_groups(run, weights, variables, n_draws, generator)
-    groups |= evidence_groups(run, weights, _listed(estimators), _one_chain(n_draws), generator)
-    groups |= point_groups(run, weights)
+    n_draws = round(analysis.weights.ess) if n_draws is None else whole_number(n_draws, "n_draws", 1)
+    groups = posterior_groups(analysis, variables, n_draws, generator)
+    groups |= evidence_groups(analysis, _listed(estimators), _one_chain(n_draws), generator)
+    groups |= point_groups(run, analysis.weights)
     return container.wrap(_stamped(groups, run), _ROOT_ATTRS)
 
 
@@ -104,14 +103,14 @@ def attach(
 
     `idata` itself is left as it is. Groups that nestvar made earlier are replaced.
     """
-    existing, run = container.groups_of(idata), load(source)
+    existing, analysis = container.groups_of(idata), analyse(source)
+    run = analysis.run
     sample, posterior = _one_chain(0), existing.get("posterior")
     if posterior is not None and {"chain", "draw"} <= set(posterior.dims):
         # ArviZ selects in every group at once, so the labels must be the posterior's.
         sample = {dim: posterior[dim].values for dim in sample}
-    weights = weigh(run)
-    groups = evidence_groups(run, weights, _listed(estimators), sample, np.random.default_rng(rng))
-    groups |= point_groups(run, weights)
+    groups = evidence_groups(analysis, _listed(estimators), sample, np.random.default_rng(rng))
+    groups |= point_groups(run, analysis.weights)
     for name in groups.keys() & existing.keys():
         if "nestvar_format_version" not in existing[name].attrs:
             raise InputError(f"the object has a group {name!r} of its own; rename it first")

@@ -7,19 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nestvar.checks import diagnose
+from nestvar.analysis import Analysis
 from nestvar.checks.result import Diagnosis
-from nestvar.estimators import estimate
-from nestvar.estimators.result import Estimate
-from nestvar.estimators.trace import Trace, trace
-from nestvar.estimators.weights import Weights, information
-from nestvar.points.births import lineage_of
-from nestvar.run import Run
+from nestvar.estimators.result import Estimate, sampled
+from nestvar.estimators.trace import Trace
 
 
 def evidence_groups(
-    run: Run,
-    weights: Weights,
+    analysis: Analysis,
     estimators: Sequence[str],
     sample: Mapping[str, Any],
     rng: np.random.Generator,
@@ -27,15 +22,14 @@ def evidence_groups(
     """All four groups. `sample` has the chain and draw coordinates of evidence_draws."""
     shape = (len(sample["chain"]), len(sample["draw"]))
     estimates = {
-        name: estimate(run, name, n_draws=max(2, math.prod(shape)), rng=rng) for name in estimators
+        name: analysis.estimate(name, n_draws=max(2, math.prod(shape)), rng=rng) for name in estimators
     }
-    lineage = lineage_of(run)
-    diagnosis = diagnose(run, lineage)
+    weights, diagnosis = analysis.weights, analysis.diagnosis
     evidence = xr.Dataset(
         {
             "log_z": ("estimator", [found.log_z for found in estimates.values()]),
             "log_z_err": ("estimator", [found.log_z_err for found in estimates.values()]),
-            "information": information(run, weights),
+            "information": analysis.information,
             "ess": weights.ess,
             "live_fraction": weights.live_fraction,
         },
@@ -45,7 +39,7 @@ def evidence_groups(
     return {
         "evidence": evidence,
         "evidence_draws": _draws(estimates, sample, shape, rng),
-        "evidence_trace": _trace(trace(run, lineage)),
+        "evidence_trace": _trace(analysis.trace),
         "evidence_checks": _checks(diagnosis),
     }
 
@@ -60,10 +54,7 @@ def _draws(
     usable = {k: v for k, v in estimates.items() if math.isfinite(v.log_z) and v.log_z_err < 1e100}
     draws = np.empty((*shape, len(usable)))
     for column, found in enumerate(usable.values()):
-        if found.draws is None:
-            draws[..., column] = found.log_z + found.log_z_err * rng.standard_normal(shape)
-        else:
-            draws[..., column] = found.draws[: math.prod(shape)].reshape(shape)
+        draws[..., column] = sampled(found, math.prod(shape), rng).reshape(shape)
     coords = {**sample, "estimator": np.array(list(usable), dtype=str)}
     return xr.Dataset({"log_z": (("chain", "draw", "estimator"), draws)}, coords)
 

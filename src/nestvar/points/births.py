@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestvar.points.rows import Rows, all_logl
+from nestvar.points.rows import Rows
 from nestvar.points.ties import is_tied
-from nestvar.run import Run
 from nestvar.validation import Floats, Ints, Mask
 
 
@@ -102,12 +101,11 @@ class Lineage:
         return np.asarray(whole_set & inside)
 
 
-def lineage_of(run: Run) -> Lineage | None:
-    """The lineage that the birth contours give, or None where they are unknown."""
-    if run.birth_logl is None:
-        return None
-    logl = all_logl(run)
-    by_birth, steps = steps_of_contours(logl, run.birth_logl)
+def lineage_of(rows: Rows) -> Lineage:
+    """The lineage that the birth contours give."""
+    logl = rows.logl
+    assert rows.birth_logl is not None
+    by_birth, steps = steps_of_contours(logl, rows.birth_logl)
     by_birth = _shuffled(by_birth, steps, np.random.default_rng(0))
     n_zero = int(np.searchsorted(logl, -np.inf, "right"))
     if n_zero:
@@ -116,7 +114,7 @@ def lineage_of(run: Run) -> Lineage | None:
         n_early = int(np.searchsorted(steps, 0, "right"))
         early = by_birth[:n_early]
         by_birth[:n_early] = early[np.argsort(early >= n_zero, kind="stable")]
-        steps[max(run.n_live[0] if len(run.logl) else len(logl), n_zero) : n_early] = n_zero
+        steps[max(rows.counts[0], n_zero) : n_early] = n_zero
     return Lineage(by_birth, steps)
 
 

@@ -5,9 +5,10 @@ from dataclasses import asdict
 from typing import Any
 
 from nestvar.estimators import RECOMMENDED
-from nestvar.loading import load_models
+from nestvar.queries import analyse_models
+from nestvar.ranking import rank_models
 from nestvar.reporting.frame import EvidenceFrame
-from nestvar.reporting.ranking import footnotes, rank_models
+from nestvar.reporting.ranking import footnotes
 from nestvar.validation import Seed
 
 
@@ -36,7 +37,7 @@ def compare(
     `log_bayes_factor` is the best model's ln Z less this one's. `p_reversed` is the chance that
     this model is really more probable than the best, and lost through sampling noise.
     """
-    rows = rank_models(load_models(models), estimator, prior_odds, rng)
+    rows = rank_models(analyse_models(models), estimator, prior_odds, rng)
     frame = EvidenceFrame([asdict(row) for row in rows])
     frame.set_index("model", inplace=True)
     frame.attrs = {"estimator": estimator, "notes": footnotes(rows)}

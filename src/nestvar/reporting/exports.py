@@ -8,7 +8,7 @@ from typing import Any, TextIO
 
 from nestvar.planning import Plan
 from nestvar.reporting import markup, ranking
-from nestvar.reporting.ranking import Ranked
+from nestvar.ranking import Ranked
 from nestvar.reporting.record import Request, flagged_checks, strict
 
 _SIGN = "\N{PLUS-MINUS SIGN}"

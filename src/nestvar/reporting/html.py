@@ -13,12 +13,14 @@ from matplotlib.figure import Figure
 from nestvar._version import __version__
 from nestvar.atomic import replacing
 from nestvar.estimators import DEFAULT_ESTIMATORS, RECOMMENDED
-from nestvar.loading import load_models
+from nestvar.analysis import Analysis
+from nestvar.queries import analyse_models
+from nestvar.ranking import Ranked, rank_models
 from nestvar.reporting import plots, ranking
 from nestvar.reporting.markup import printable
 from nestvar.reporting.numbers import rounded, with_error
 from nestvar.reporting.record import Request, flagged_checks, record_of
-from nestvar.run import STATUSES, Run
+from nestvar.run import STATUSES
 
 _SIGN = "\N{PLUS-MINUS SIGN}"
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -38,16 +40,16 @@ _REFERENCES = (
 
 def report(models: Mapping[str, object], path: str | os.PathLike[str]) -> None:
     """Write a report on the named runs to `path`, with a comparison if there are several."""
-    runs = load_models(models)
+    runs = analyse_models(models)
     with replacing(path, models.values()) as draft:
         draft.write_text(page(runs), encoding="utf-8")
 
 
-def page(runs: Mapping[str, Run], unread: Sequence[str] = ()) -> str:
+def page(runs: Mapping[str, Analysis], unread: Sequence[str] = ()) -> str:
     """The report. `unread` has a message for each input that is missing from it."""
     request = Request(estimators=(*DEFAULT_ESTIMATORS, "simulated"))
-    records = {name: record_of(run, request) for name, run in runs.items()}
-    rows = ranking.rank_models(runs, RECOMMENDED, None, 0)
+    records = {name: record_of(analysis, request) for name, analysis in runs.items()}
+    rows = rank_models(runs, RECOMMENDED, None, 0)
     names = [row.model for row in rows]
     several = len(rows) > 1
     parts = [
@@ -106,7 +108,7 @@ def _card(name: str, record: dict[str, Any]) -> str:
     )
 
 
-def _run_section(name: str, run: Run, record: dict[str, Any]) -> str:
+def _run_section(name: str, analysis: Analysis, record: dict[str, Any]) -> str:
     estimates = [
         (key, rounded(v["log_z"], v["log_z_err"]), rounded(*[v["log_z_err"]] * 2), _ABOUT[key])
         for key, v in record["estimators"].items()
@@ -114,10 +116,10 @@ def _run_section(name: str, run: Run, record: dict[str, Any]) -> str:
     checks = [(key, v["status"], v["message"]) for key, v in record["checks"].items()]
     evidence, diagnostics = (Figure((12, 3.5), layout="constrained") for _ in range(2))
     left, middle, right = evidence.subplots(1, 3)
-    plots.plot_evidence_trace(run, ax=left)
-    plots.plot_estimators(run, ax=middle)
-    plots.plot_simulated(run, ax=right)
-    plots.plot_checks(run, ax=list(diagnostics.subplots(1, 3)))
+    plots.plot_evidence_trace(analysis, ax=left)
+    plots.plot_estimators(analysis, ax=middle)
+    plots.plot_simulated(analysis, ax=right)
+    plots.plot_checks(analysis, ax=list(diagnostics.subplots(1, 3)))
     facts = (
         f"Sampler: {record['sampler']}. {record['n_points']} points, "
         f"H = {record['information']:.2f} nats, effective sample size {record['ess']:.0f}."
@@ -144,7 +146,7 @@ def _run_section(name: str, run: Run, record: dict[str, Any]) -> str:
     )
 
 
-def _comparison_section(runs: Mapping[str, Run], rows: list[ranking.Ranked]) -> str:
+def _comparison_section(runs: Mapping[str, Analysis], rows: list[Ranked]) -> str:
     figure = Figure((7, 1.2 + 0.55 * len(rows)), layout="constrained")
     plots.plot_compare(runs, ax=figure.subplots())
     return "\n".join(

@@ -9,19 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from nestvar.checks import diagnose
-from nestvar.checks.insertion_index import insertion_ranks
-from nestvar.checks.neighbours import neighbour_ranks
-from nestvar.estimators import DEFAULT_ESTIMATORS, RECOMMENDED, estimate
-from nestvar.estimators.trace import trace
-from nestvar.estimators.weights import mean_depth, weigh
-from nestvar.loading import load, load_models
-from nestvar.points.births import lineage_of
-from nestvar.points.rows import rows_of
+from nestvar.analysis import Analysis
+from nestvar.estimators import DEFAULT_ESTIMATORS, RECOMMENDED
+from nestvar.queries import analyse, analyse_models
+from nestvar.ranking import rank_models
 from nestvar.reporting.markup import printable
 from nestvar.reporting.numbers import with_error
-from nestvar.reporting.ranking import rank_models
-from nestvar.run import Run
 from nestvar.validation import Floats, InputError, Ints, Seed
 
 _MOST_VERTICES = 2000
@@ -31,11 +24,11 @@ _SIGN = "\N{PLUS-MINUS SIGN}"
 
 def plot_evidence_trace(source: object, *, ax: Axes | None = None) -> Axes:
     """The nested, live and total evidence after each step, with 1-sigma bands."""
-    run, ax = load(source), ax or _new_axes()
-    if len(run.logl) == 0:
+    analysis, ax = analyse(source), ax or _new_axes()
+    if len(analysis.run.logl) == 0:
         return _say(ax, "The run has no dead points.")
-    found, final = trace(run), weigh(run).log_z
-    shown = _thinned(len(run.logl))
+    found, final = analysis.trace, analysis.weights.log_z
+    shown = _thinned(len(analysis.run.logl))
     live = "live" if found.from_births else "remaining"
     highest = 1.0
     for name, (log_z, error), colour in (
@@ -48,11 +41,11 @@ def plot_evidence_trace(source: object, *, ax: Axes | None = None) -> Axes:
         ax.fill_between(shown + 1, z - spread, z + spread, color=colour, alpha=0.25, linewidth=0)
         ax.plot(shown + 1, z, color=colour, label=name, linewidth=1.3)
         highest = max(highest, float(np.quantile(z + spread, 0.98)))
-    ax.set(xlabel="step", ylabel=r"$Z\,/\,Z_\mathrm{final}$", xlim=(0, len(run.logl)))
+    ax.set(xlabel="step", ylabel=r"$Z\,/\,Z_\mathrm{final}$", xlim=(0, len(analysis.run.logl)))
     ax.set_ylim(0, 1.3 * min(highest, 3.0))
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.legend(loc="upper right", ncols=3, edgecolor="none", columnspacing=1, handlelength=1.2)
-    return _titled(ax, run)
+    return _titled(ax, analysis)
 
 
 def plot_estimators(
@@ -63,9 +56,9 @@ def plot_estimators(
     rng: Seed = 0,
 ) -> Axes:
     """Each estimator's ln Z, with 1-sigma (thick) and 2-sigma (thin) bars."""
-    run, ax = load(source), ax or _new_axes()
-    best = estimate(run)
-    found = {name: estimate(run, name, rng=rng) for name in estimators}
+    analysis, ax = analyse(source), ax or _new_axes()
+    best = analysis.estimate()
+    found = {name: analysis.estimate(name, rng=rng) for name in estimators}
     found = {name: value for name, value in found.items() if math.isfinite(value.log_z)}
     origin = _origin(best.log_z)
     labels = []
@@ -77,15 +70,15 @@ def plot_estimators(
     ax.axvline(best.log_z - origin, color="0.6", linestyle=":", linewidth=1, zorder=0)
     _label_rows(ax, labels)
     _label_log_z(ax, origin)
-    return _titled(ax, run)
+    return _titled(ax, analysis)
 
 
 def plot_simulated(
     source: object, *, n_draws: int = 2000, ax: Axes | None = None, rng: Seed = 0
 ) -> Axes:
     """A histogram of ln Z over simulated volumes, under the analytic estimators' normal curves."""
-    run, ax = load(source), ax or _new_axes()
-    simulated = estimate(run, "simulated", n_draws=n_draws, rng=rng)
+    analysis, ax = analyse(source), ax or _new_axes()
+    simulated = analysis.estimate("simulated", n_draws=n_draws, rng=rng)
     assert simulated.draws is not None
     origin = _origin(simulated.log_z)
     draws = simulated.draws - origin
@@ -96,7 +89,7 @@ def plot_simulated(
     for number, (name, dashes) in enumerate(
         zip(DEFAULT_ESTIMATORS, ("-", "--", ":"), strict=False)
     ):
-        found = estimate(run, name)
+        found = analysis.estimate(name)
         if 0 < found.log_z_err < math.inf:
             scaled = (grid - (found.log_z - origin)) / found.log_z_err
             density = np.exp(-(scaled**2) / 2) / (found.log_z_err * math.sqrt(2 * math.pi))
@@ -104,7 +97,7 @@ def plot_simulated(
     ax.set_ylabel("density")
     ax.legend(loc="upper right", frameon=False, handlelength=1.5, fontsize="small")
     _label_log_z(ax, origin)
-    return _titled(ax, run)
+    return _titled(ax, analysis)
 
 
 def plot_compare(
@@ -116,7 +109,7 @@ def plot_compare(
     rng: Seed = 0,
 ) -> Axes:
     """Each model's ln Z against the best's, with 1- and 2-sigma bars. Flagged runs are hollow."""
-    rows = rank_models(load_models(models), estimator, prior_odds, rng)
+    rows = rank_models(analyse_models(models), estimator, prior_odds, rng)
     ax = ax or _new_axes()
     for row in rows:
         colour, flagged = "C1" if row.rank else "C0", bool(row.flagged_checks)
@@ -142,22 +135,21 @@ def plot_checks(source: object, *, ax: Sequence[Axes] | None = None) -> Any:
 
     Fair draws give flat histograms, inside the band in 19 of 20 bins.
     """
-    run = load(source)
+    analysis = analyse(source)
     axes = _new_axes(3) if ax is None else np.ravel(np.array(ax, dtype=object))
     if len(axes) != 3:
         raise InputError(f"plot_checks draws on three axes, but got {len(axes)}")
-    lineage = lineage_of(run)
-    diagnosis = diagnose(run, lineage)
+    diagnosis, distances = analysis.diagnosis, analysis.neighbour_ranks
     for target, name, label, ranks in (
-        (axes[0], "insertion_index", "insertion rank", insertion_ranks(run, lineage)),
-        (axes[1], "neighbours", "neighbour rank", neighbour_ranks(run, lineage)[0]),
+        (axes[0], "insertion_index", "insertion rank", analysis.insertion_ranks),
+        (axes[1], "neighbours", "neighbour rank", distances.ranks if distances else None),
     ):
         target.set_title(f"{name}: {diagnosis[name].status}", fontsize="medium")
-        if diagnosis[name].status == "skipped":
+        if ranks is None or diagnosis[name].status == "skipped":
             _say(target, diagnosis[name].message)
         else:
             _rank_histogram(target, ranks, label)
-    _live_counts(axes[2], run)
+    _live_counts(axes[2], analysis)
     return axes
 
 
@@ -171,10 +163,10 @@ def _rank_histogram(ax: Axes, ranks: Floats, label: str) -> None:
     ax.set(xlabel=label, ylabel="density", xlim=(0, 1), ylim=(0, top))
 
 
-def _live_counts(ax: Axes, run: Run) -> None:
-    counts = rows_of(run).counts
-    depth, shown = mean_depth(counts) - run.log_x0, _thinned(len(counts))
-    density, edges = np.histogram(depth, 60, weights=weigh(run).of_all_points())
+def _live_counts(ax: Axes, analysis: Analysis) -> None:
+    counts = analysis.rows.counts
+    depth, shown = analysis.depths, _thinned(len(counts))
+    density, edges = np.histogram(depth, 60, weights=analysis.weights.of_all_points())
     height = 0.8 * counts.max() * density / density.max()
     ax.stairs(height, edges, fill=True, color="0.85", label="posterior (scaled)")
     ax.plot(depth[shown], counts[shown], color="C0", label="live points")
@@ -219,8 +211,8 @@ def _bars(
     ax.plot(centre, row, "o", color=colour, markerfacecolor="white" if hollow else colour)
 
 
-def _titled(ax: Axes, run: Run) -> Axes:
-    best, verdict = estimate(run), diagnose(run).verdict
+def _titled(ax: Axes, analysis: Analysis) -> Axes:
+    best, verdict = analysis.estimate(), analysis.diagnosis.verdict
     flag = "" if verdict == "pass" else f" ({verdict})"
     figure = with_error(best.log_z, best.log_z_err, _SIGN).replace("-", "\N{MINUS SIGN}")
     ax.set_title(f"ln Z = {figure}{flag}", fontsize="medium")

@@ -5,20 +5,12 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from nestvar.checks import diagnose
-from nestvar.checks.result import Diagnosis
-from nestvar.estimators import DEFAULT_ESTIMATORS, ESTIMATORS, estimate
-from nestvar.estimators.bootstrap import posterior_mean_errors, weighted_mean
-from nestvar.estimators.weights import information, weigh
-from nestvar.loading import ReadOptions, load, read
+from nestvar.analysis import Analysis
+from nestvar.estimators import DEFAULT_ESTIMATORS, ESTIMATORS
+from nestvar.loading import ReadOptions, read
 from nestvar.planning import plan
 from nestvar.reporting.markup import printable
-from nestvar.run import Run, parameter_names
 from nestvar.validation import InputError, Seed
-
-_REPLICATES = 200
 
 
 @dataclass(frozen=True)
@@ -36,23 +28,14 @@ class Request:
             raise InputError(f"unknown estimators {unknown}; choose from {', '.join(ESTIMATORS)}")
 
 
-def check(source: object) -> Diagnosis:
-    """Say whether the error bar of a run can be trusted.
-
-    Returns a mapping from each check's name to its `status`, `message` and `statistic`. Its
-    `verdict` is the worst status, and `flagged` has the checks that warn or fail.
-    """
-    return diagnose(load(source))
-
-
-def record_of(run: Run, request: Request) -> dict[str, Any]:
+def record_of(analysis: Analysis, request: Request) -> dict[str, Any]:
     """The estimates, checks and verdict."""
-    weights, diagnosis = weigh(run), diagnose(run)
-    estimates = {name: estimate(run, name, rng=request.rng) for name in request.estimators}
+    run, weights, diagnosis = analysis.run, analysis.weights, analysis.diagnosis
+    estimates = {name: analysis.estimate(name, rng=request.rng) for name in request.estimators}
     record = {
         "sampler": run.sampler,
         "n_points": run.n_points,
-        "information": information(run, weights),
+        "information": analysis.information,
         "ess": weights.ess,
         "live_fraction": weights.live_fraction,
         "estimators": {
@@ -63,25 +46,10 @@ def record_of(run: Run, request: Request) -> dict[str, Any]:
         "verdict": diagnosis.verdict,
     }
     if request.parameters:
-        record["parameters"] = parameter_records(run, request.rng)
+        record["parameters"] = analysis.parameters(request.rng)
     if request.target_err is not None:
-        record["plan"] = asdict(plan(run, request.target_err))
+        record["plan"] = asdict(plan(analysis, request.target_err))
     return record
-
-
-def parameter_records(run: Run, rng: Seed) -> dict[str, dict[str, float]]:
-    """Each parameter's posterior mean and standard deviation, and the mean's sampling error."""
-    if run.positions is None:
-        return {}
-    weights = weigh(run).of_all_points()
-    with np.errstate(invalid="ignore", over="ignore"):  # a derived parameter may be infinite
-        mean = weighted_mean(run.positions, weights)
-        sd = np.sqrt(weighted_mean((run.positions - mean) ** 2, weights))
-        error = posterior_mean_errors(run, _REPLICATES, np.random.default_rng(rng))
-    return {
-        name: {"mean": float(mean[i]), "mean_err": float(error[i]), "sd": float(sd[i])}
-        for i, name in enumerate(parameter_names(run))
-    }
 
 
 def record_of_path(path: str, request: Request, folder: str | None = None) -> dict[str, Any]:
@@ -89,7 +57,7 @@ def record_of_path(path: str, request: Request, folder: str | None = None) -> di
     moved = folder is not None and Path(folder) != Path.cwd()
     try:
         form, run = read(Path(folder or "", path) if moved else path, request.options)
-        return dict(strict({"path": path, "format": form, **record_of(run, request)}))
+        return dict(strict({"path": path, "format": form, **record_of(Analysis(run), request)}))
     except (InputError, OSError) as error:
         return failure(path, str(error))
     except Exception as error:  # one run must never stop a catalogue

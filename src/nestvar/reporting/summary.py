@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from nestvar.estimators import DEFAULT_ESTIMATORS
-from nestvar.loading import load
+from nestvar.queries import analyse
 from nestvar.reporting.frame import EvidenceFrame
 from nestvar.reporting.record import Request, flagged_checks, record_of
 from nestvar.validation import InputError, Seed, distinct_names
@@ -33,11 +33,11 @@ def summary(
     """
     if kind not in ("evidence", "parameters"):
         raise InputError(f"kind must be 'evidence' or 'parameters', but is {kind!r}")
-    run, by_parameter = load(source), kind == "parameters"
-    if by_parameter and run.positions is None:
+    analysis, by_parameter = analyse(source), kind == "parameters"
+    if by_parameter and analysis.run.positions is None:
         raise InputError("the run has no positions, so it has no parameters to summarise")
     names = distinct_names(estimators, "estimators")
-    record = record_of(run, Request(estimators=names, parameters=by_parameter, rng=rng))
+    record = record_of(analysis, Request(estimators=names, parameters=by_parameter, rng=rng))
     rows = record["parameters" if by_parameter else "estimators"]
     frame = EvidenceFrame([{**row, "verdict": record["verdict"]} for row in rows.values()], [*rows])
     frame.index.name = "parameter" if by_parameter else "estimator"
