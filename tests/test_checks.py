@@ -7,8 +7,8 @@ from scipy.stats import kstest
 import nestvar
 from helpers import BALL, PLANE, ball_run, finished, make_sampler, pull
 from nestvar import Note, Run, check
-from nestvar.checks import insertion_index
 from nestvar.analysis import Analysis
+from nestvar.checks import insertion_index
 from nestvar.points.rows import all_logl
 from nestvar.sampler import perfect, problems
 

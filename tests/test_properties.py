@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import nestvar
 from nestvar import Run, estimate
-from nestvar.estimators import ESTIMATORS
 from nestvar.analysis import Analysis
+from nestvar.estimators import ESTIMATORS
 from nestvar.points.births import random_steps
 from nestvar.points.rows import all_logl, interleave, rows_of
 from nestvar.reporting.exports import write_json

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from nestvar.loading import load
     from nestvar.merging import merge
     from nestvar.planning import plan
+    from nestvar.queries import check, estimate
     from nestvar.reporting.comparison import compare
     from nestvar.reporting.html import report
     from nestvar.reporting.plots import (
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
         plot_evidence_trace,
         plot_simulated,
     )
-    from nestvar.queries import check, estimate
     from nestvar.reporting.summary import summary
     from nestvar.sampler.nested import sample
 

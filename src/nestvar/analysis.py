@@ -81,7 +81,9 @@ class Analysis:
 
     @cached_property
     def _known_threads(self) -> threads.Threads | None:
-        return self.lineage and threads.threads_of(self.rows, self.lineage)
+        if self.lineage is None:
+            return None
+        return threads.threads_of(self.rows, self.lineage)
 
     def _threads(self, rng: np.random.Generator) -> threads.Threads:
         """The run's own threads or, without births, some that fair draws could have given."""
@@ -144,12 +146,16 @@ class Analysis:
     @cached_property
     def insertion_ranks(self) -> Floats | None:
         """Where each new point ranked in ln L among the live points."""
-        return self.lineage and insertion_index.insertion_ranks(self.rows, self.lineage)
+        if self.lineage is None:
+            return None
+        return insertion_index.insertion_ranks(self.rows, self.lineage)
 
     @cached_property
     def neighbour_ranks(self) -> neighbours.Ranks | None:
         """Where young points ranked in their distance to a neighbour."""
-        return self.lineage and neighbours.neighbour_ranks(self.rows, self.lineage)
+        if self.lineage is None:
+            return None
+        return neighbours.neighbour_ranks(self.rows, self.lineage)
 
     @cached_property
     def diagnosis(self) -> Diagnosis:

@@ -32,7 +32,10 @@ class Ranked:
 
 
 def rank_models(
-    models: Mapping[str, Analysis], estimator: str, prior_odds: Mapping[str, float] | None, rng: Seed
+    models: Mapping[str, Analysis],
+    estimator: str,
+    prior_odds: Mapping[str, float] | None,
+    rng: Seed,
 ) -> list[Ranked]:
     """The models, most probable first."""
     names, generator = list(models), np.random.default_rng(rng)
@@ -92,5 +95,3 @@ def _upper_tail(lead: float, error: float) -> float:
     if error == 0:
         return 0.0 if lead else 0.5
     return math.erfc(lead / error / math.sqrt(2)) / 2
-
-

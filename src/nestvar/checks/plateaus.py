@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from nestvar.checks.result import CheckResult
-from nestvar.estimators.keeton_log import keeton_log
-from nestvar.points import ties
-from nestvar.points.rows import Rows, run_of
 from nestvar.estimators.keeton import moments
+from nestvar.estimators.keeton_log import keeton_log
 from nestvar.estimators.result import Estimate
 from nestvar.estimators.weights import weigh
+from nestvar.points import ties
+from nestvar.points.rows import Rows, run_of
 from nestvar.run import Run
 
 NEGLIGIBLE_SHIFT = 0.2  # of the error of ln Z

@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
+from nestvar.analysis import Analysis
 from nestvar.atomic import replacing
 from nestvar.batch.paths import expand, short_names
 from nestvar.estimators import DEFAULT_ESTIMATORS
-from nestvar.analysis import Analysis
 from nestvar.loading import ReadOptions, load
 from nestvar.reporting.markup import printable
 from nestvar.reporting.numbers import rounded, with_error
@@ -159,8 +159,8 @@ def _read_models(
 
 def compare(arguments: Namespace) -> bool:
     """Print or write the comparison of the runs that can be read."""
-    from nestvar.reporting import exports, terminal
     from nestvar.ranking import rank_models
+    from nestvar.reporting import exports, terminal
 
     paths = _paths(arguments)
     names = _names(arguments, paths)
@@ -216,5 +216,7 @@ def demo(arguments: Namespace) -> bool:
     rows.append(("truth", f"{problem.log_z:.3f}", "", ""))
     header = ("estimator", "ln Z", "error", "from truth")
     terminal.print_numbers(terminal.console_for(sys.stdout), header, rows)
-    print(f"\nverdict: {analysis.diagnosis.verdict}. For a run of your own: nestvar summary run.pkl")
+    print(
+        f"\nverdict: {analysis.diagnosis.verdict}. For a run of your own: nestvar summary run.pkl"
+    )
     return True

@@ -13,7 +13,9 @@ from nestvar.run import Run
 from nestvar.validation import Floats, Ints
 
 
-def bootstrap(run: Run, rows: Rows, threads: Threads, n_draws: int, rng: np.random.Generator) -> Estimate:
+def bootstrap(
+    run: Run, rows: Rows, threads: Threads, n_draws: int, rng: np.random.Generator
+) -> Estimate:
     """ln Z at the volumes' mean logarithm, and its scatter over the replicates."""
     centre, _ = _integrate(rows, len(run.logl), np.ones_like(rows.counts), rows.counts)
     draws = np.array([log_z for log_z, _ in replicates(run, rows, threads, n_draws, rng)])

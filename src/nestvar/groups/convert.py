@@ -1,7 +1,6 @@
 """The public conversions from a source to an ArviZ object."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -62,13 +61,14 @@ def to_inference_data(
     if var_names is None:
         var_names = own_names if slices is None else [f"var_{i}" for i in range(len(slices))]
     variables = arrange(len(own_names), var_names, slices, coords or {}, dims or {})
-    if column_labels(variables) != own_names:
-        run = replace(run, names=column_labels(variables))
+    names = run.names if column_labels(variables) == own_names else column_labels(variables)
 
-    n_draws = round(analysis.weights.ess) if n_draws is None else whole_number(n_draws, "n_draws", 1)
+    n_draws = (
+        round(analysis.weights.ess) if n_draws is None else whole_number(n_draws, "n_draws", 1)
+    )
     groups = posterior_groups(analysis, variables, n_draws, generator)
     groups |= evidence_groups(analysis, _listed(estimators), _one_chain(n_draws), generator)
-    groups |= point_groups(run, analysis.weights)
+    groups |= point_groups(analysis, names)
     return container.wrap(_stamped(groups, run), _ROOT_ATTRS)
 
 
@@ -110,7 +110,7 @@ def attach(
         # ArviZ selects in every group at once, so the labels must be the posterior's.
         sample = {dim: posterior[dim].values for dim in sample}
     groups = evidence_groups(analysis, _listed(estimators), sample, np.random.default_rng(rng))
-    groups |= point_groups(run, analysis.weights)
+    groups |= point_groups(analysis, run.names)
     for name in groups.keys() & existing.keys():
         if "nestvar_format_version" not in existing[name].attrs:
             raise InputError(f"the object has a group {name!r} of its own; rename it first")

@@ -10,7 +10,6 @@ import xarray as xr
 from nestvar.analysis import Analysis
 from nestvar.checks.result import Diagnosis
 from nestvar.estimators.result import Estimate, sampled
-from nestvar.estimators.trace import Trace
 
 
 def evidence_groups(
@@ -22,7 +21,8 @@ def evidence_groups(
     """All four groups. `sample` has the chain and draw coordinates of evidence_draws."""
     shape = (len(sample["chain"]), len(sample["draw"]))
     estimates = {
-        name: analysis.estimate(name, n_draws=max(2, math.prod(shape)), rng=rng) for name in estimators
+        name: analysis.estimate(name, n_draws=max(2, math.prod(shape)), rng=rng)
+        for name in estimators
     }
     weights, diagnosis = analysis.weights, analysis.diagnosis
     evidence = xr.Dataset(
@@ -39,7 +39,7 @@ def evidence_groups(
     return {
         "evidence": evidence,
         "evidence_draws": _draws(estimates, sample, shape, rng),
-        "evidence_trace": _trace(analysis.trace),
+        "evidence_trace": _trace(analysis),
         "evidence_checks": _checks(diagnosis),
     }
 
@@ -59,8 +59,8 @@ def _draws(
     return xr.Dataset({"log_z": (("chain", "draw", "estimator"), draws)}, coords)
 
 
-def _trace(found: Trace) -> xr.Dataset:
-    variables = {}
+def _trace(analysis: Analysis) -> xr.Dataset:
+    found, variables = analysis.trace, {}
     for part in ("nested", "live", "total"):
         log_z, error = getattr(found, part)
         variables[f"log_z_{part}"] = ("iteration", log_z)

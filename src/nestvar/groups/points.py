@@ -1,12 +1,13 @@
 """The groups dead_points and live_points, which hold the whole Run."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from nestvar.estimators.weights import Weights
+from nestvar.analysis import Analysis
 from nestvar.groups import FORMAT_VERSION
 from nestvar.run import Note, Run, parameter_names
 from nestvar.validation import InputError
@@ -20,8 +21,10 @@ _PER_POINT = (
 _OPTIONAL_NUMBERS = {"n_calls": int, "acceptance": float}
 
 
-def point_groups(run: Run, weights: Weights) -> dict[str, xr.Dataset]:
-    """Both groups. The arrays are copies, which the user is free to change."""
+def point_groups(analysis: Analysis, names: tuple[str, ...] | None) -> dict[str, xr.Dataset]:
+    """Both groups, with these names for the parameters. The arrays are the user's to change."""
+    run, weights = analysis.run, analysis.weights
+    run = run if names == run.names else replace(run, names=names)
     n_dead = len(run.logl)
     dead = _points(run, slice(0, n_dead), logl=run.logl, n_live=run.n_live, weight=weights.dead)
     live = _points(run, slice(n_dead, run.n_points), logl=run.live_logl, weight=weights.live)

@@ -7,8 +7,8 @@ from dataclasses import asdict, fields
 from typing import Any, TextIO
 
 from nestvar.planning import Plan
-from nestvar.reporting import markup, ranking
 from nestvar.ranking import Ranked
+from nestvar.reporting import markup, ranking
 from nestvar.reporting.record import Request, flagged_checks, strict
 
 _SIGN = "\N{PLUS-MINUS SIGN}"

@@ -11,9 +11,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from nestvar._version import __version__
+from nestvar.analysis import Analysis
 from nestvar.atomic import replacing
 from nestvar.estimators import DEFAULT_ESTIMATORS, RECOMMENDED
-from nestvar.analysis import Analysis
 from nestvar.queries import analyse_models
 from nestvar.ranking import Ranked, rank_models
 from nestvar.reporting import plots, ranking

@@ -8,10 +8,10 @@ from rich.table import Table
 from rich.text import Text
 
 from nestvar.estimators import RECOMMENDED
+from nestvar.ranking import Ranked
 from nestvar.reporting import ranking
 from nestvar.reporting.markup import printable
 from nestvar.reporting.numbers import rounded, with_error
-from nestvar.ranking import Ranked
 from nestvar.reporting.record import flagged_checks
 
 _STYLES = {"pass": "green", "warn": "bold yellow", "fail": "bold red", "skipped": "dim"}
