@@ -9,7 +9,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 
-from nestvar.run import Run
+from nestvar.priors import LogPrior, Side, with_log_prior, with_uniform_prior
+from nestvar.run import ReportedEvidence, Run
 from nestvar.validation import InputError, whole_number
 
 
@@ -19,9 +20,16 @@ class ReadOptions:
 
     n_live: int | None = None
     key: str | None = None
+    uniform_prior: tuple[Side, ...] = ()
 
 
-def load(source: object, *, n_live: int | None = None, key: str | None = None) -> Run:
+def load(
+    source: object,
+    *,
+    n_live: int | None = None,
+    key: str | None = None,
+    log_prior: LogPrior | None = None,
+) -> Run:
     """Read a run. The format is told from the content, and no code in a file is run.
 
     Parameters
@@ -33,23 +41,44 @@ def load(source: object, *, n_live: int | None = None, key: str | None = None) -
         The constant number of live points, for a source that does not give the counts.
     key
         Which run to read where a source holds several. The error for such a source lists them.
+    log_prior
+        ln of the normalised prior density, from which the volumes of a source without unit-cube
+        positions are measured: a function of one point's parameters, one number for a uniform
+        prior, or an array for the rows of the Run's `positions`.
     """
-    return read(source, ReadOptions(n_live, key))[1]
+    run = read_run(source, ReadOptions(n_live, key))
+    return run if log_prior is None else with_log_prior(run, log_prior)
 
 
-def read(source: object, options: ReadOptions) -> tuple[str, Run]:
+def read_run(source: object, options: ReadOptions) -> Run:
+    """The run of a source, which must hold more than a reported evidence."""
+    found = read(source, options)[1]
+    if isinstance(found, ReportedEvidence):
+        raise InputError(
+            f"{_label(source)}: {found.reason} (summary and compare show the sampler's own figure)"
+        )
+    return found
+
+
+def _label(source: object) -> str:
+    if isinstance(source, str | os.PathLike):
+        return str(os.fspath(source))
+    return f"{type(source).__name__} object"
+
+
+def read(source: object, options: ReadOptions) -> tuple[str, Run | ReportedEvidence]:
     """Return the format of the adapter that recognised `source`, and its run."""
     if options.n_live is not None:
         whole_number(options.n_live, "n_live", 1)
+    label = _label(source)
     if isinstance(source, str | os.PathLike):
-        label = str(os.fspath(source))
         source = Path(os.path.expanduser(label))  # noqa: PTH111 (Path's raises on "~draft")
-    else:
-        label = f"{type(source).__name__} object"
     for entry, adapter in adapters().items():
         name = getattr(adapter, "FORMAT", entry)
         try:
             run = adapter.read(source, options)
+            if isinstance(run, Run) and options.uniform_prior:
+                run = with_uniform_prior(run, options.uniform_prior)
         except InputError as error:
             raise InputError(f"{label}: {error}") from error
         except OSError as error:

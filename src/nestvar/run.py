@@ -16,11 +16,12 @@ from nestvar.validation import (
     real_array,
     require_likelihoods,
     require_order,
+    tree_of_nodes,
 )
 
 Status: TypeAlias = Literal["skipped", "pass", "warn", "fail"]
 STATUSES: tuple[Status, ...] = get_args(Status)  # from harmless to worst
-_PER_POINT = {"birth_logl": 1, "positions": 2, "unit_positions": 2}
+_PER_POINT = {"birth_logl": 1, "positions": 2, "unit_positions": 2, "log_prior": 1}
 
 
 class Note(NamedTuple):
@@ -29,6 +30,20 @@ class Note(NamedTuple):
     check: str
     status: Status
     message: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportedEvidence:
+    """All that a source without a nested-sampling run gives: the sampler's own figure.
+
+    `reason` says why there is no more, and what to give instead.
+    """
+
+    log_z: float
+    log_z_err: float
+    sampler: str
+    reason: str
+    notes: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -44,14 +59,22 @@ class Run:
     birth_logl, positions, unit_positions
         One row for each dead point, then one for each live point, or None. `birth_logl` is the
         contour inside which the point was drawn: -inf for a draw from the whole prior.
+    log_prior
+        ln of the normalised prior density at each of those rows of `positions`, or None.
+    constrained_prior
+        Whether the prior is cut by a constraint and renormalised (bilby's `Constraint`), or None
+        where the source does not say.
+    nodes, node_parents
+        For a run that split into modes which then ran apart: each row's node, and each node's
+        parent (-1 for node 0). `n_live` then counts the live points of the row's own node.
     names
         One name for each column of `positions`, or None.
     log_x0
         ln of the share of the prior in which the first live points were drawn.
     reported
         The sampler's own ``(ln Z, error)``, or None.
-    sampler, n_calls, acceptance
-        The sampler's name, its likelihood calls, and the share of its proposals accepted.
+    sampler, sampler_version, n_calls, acceptance
+        The sampler's name and version, its likelihood calls, and the share of them accepted.
     notes
         What was mended or assumed in reading the run.
     """
@@ -69,6 +92,11 @@ class Run:
     n_calls: int | None = None
     acceptance: float | None = None
     notes: tuple[Note, ...] = ()
+    log_prior: Floats | None = None
+    constrained_prior: bool | None = None
+    sampler_version: str | None = None
+    nodes: Ints | None = None
+    node_parents: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         clean = _checked_points(self)
@@ -87,6 +115,7 @@ class Run:
         *,
         birth_logl: ArrayLike | None = None,
         positions: ArrayLike | None = None,
+        unit_positions: ArrayLike | None = None,
         names: Sequence[str] | None = None,
         log_x0: float = 0.0,
     ) -> "Run":
@@ -101,6 +130,7 @@ class Run:
             "live_logl": () if live_logl is None else live_logl,
             "birth_logl": birth_logl,
             "positions": positions,
+            "unit_positions": unit_positions,
             "names": names,
         }
         return cls(**given, log_x0=log_x0)
@@ -137,14 +167,18 @@ def _checked_points(run: Run) -> dict[str, Any]:
         raise InputError("the run has no points; let the sampler run before saving it")
     order = np.argsort(live, kind="stable")
     live = live[order]
-    if n_dead and len(live) and live[0] < logl[-1]:
+    if run.nodes is None and n_dead and len(live) and live[0] < logl[-1]:
         raise InputError(
             f"a live point (ln L = {live[0]}) lies below the last dead point ({logl[-1]}); "
             "give the live points as they were when the run ended"
         )
     if (live if len(live) else logl)[-1] == -np.inf:
         raise InputError("no point has a finite ln L; check the likelihood and the prior")
-    clean = {"logl": logl, "n_live": live_counts(run.n_live, n_dead), "live_logl": live}
+    clean: dict[str, Any] = {
+        "logl": logl,
+        "n_live": live_counts(run.n_live, n_dead),
+        "live_logl": live,
+    }
     for name, ndim in _PER_POINT.items():
         if getattr(run, name) is None:
             continue
@@ -156,6 +190,9 @@ def _checked_points(run: Run) -> dict[str, Any]:
             )
         rows[n_dead:] = rows[n_dead:][order]
         clean[name] = rows
+    if run.nodes is not None or run.node_parents is not None:
+        nodes, clean["node_parents"] = tree_of_nodes(run.nodes, run.node_parents, n_points)
+        clean["nodes"] = np.append(nodes[:n_dead], nodes[n_dead:][order])
     if "birth_logl" in clean:
         impossible = ~(clean["birth_logl"] <= np.concatenate([logl, live]))
         if impossible.any():
@@ -174,6 +211,8 @@ def _checked_metadata(run: Run, positions: Floats | None) -> dict[str, Any]:
         if note.status not in STATUSES or not all(isinstance(part, str) for part in note):
             raise InputError(f"a note must be three strings, its status one of {STATUSES}")
     clean: dict[str, Any] = {"log_x0": float(run.log_x0), "notes": notes}
+    if run.constrained_prior is not None:
+        clean["constrained_prior"] = bool(run.constrained_prior)
     if run.reported is not None:
         log_z, log_z_err = run.reported
         clean["reported"] = (float(log_z), float(log_z_err))

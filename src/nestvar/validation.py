@@ -80,6 +80,21 @@ def live_counts(values: Any, n_rows: int) -> Ints:
     return np.broadcast_to(counts[: 1 if least == most else None].astype(np.int64), (n_rows,))
 
 
+def tree_of_nodes(nodes: Any, parents: Any, n_points: int) -> tuple[Ints, tuple[int, ...]]:
+    """Return each point's node and each node's parent, if they make a tree with root 0."""
+    numbers, above = np.asarray(nodes), np.asarray(parents)
+    is_whole = numbers.dtype.kind in "iu" and above.dtype.kind in "iu"
+    if not is_whole or numbers.shape != (n_points,) or above.ndim != 1 or len(above) == 0:
+        raise InputError("nodes needs an integer for each point, and node_parents for each node")
+    earlier = (above >= 0) & (above < np.arange(len(above)))
+    if above[0] != -1 or not earlier[1:].all() or numbers.min() < 0 or numbers.max() >= len(above):
+        raise InputError(
+            "the nodes do not make a tree; number them from the root, 0, whose parent is -1, and "
+            "each after its parent"
+        )
+    return numbers.astype(np.int64), tuple(above.tolist())
+
+
 def distinct_names(names: Iterable[object], argument: str) -> tuple[str, ...]:
     """Return the names as plain strings, none empty and none twice."""
     if isinstance(names, str):

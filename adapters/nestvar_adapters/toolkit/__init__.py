@@ -5,6 +5,7 @@ The names in `__all__` are the public interface; the modules that hold them are 
 
 from nestvar.loading import ReadOptions
 from nestvar.points.rows import static_counts
+from nestvar.run import ReportedEvidence
 from nestvar.validation import Floats, Ints, live_counts
 from nestvar_adapters.toolkit.assembly import assemble, join_batches
 from nestvar_adapters.toolkit.columns import Columns, ordered_logl, with_zeros
@@ -42,6 +43,7 @@ __all__ = [
     "Ints",
     "Layout",
     "ReadOptions",
+    "ReportedEvidence",
     "Schedule",
     "Table",
     "array",

@@ -17,8 +17,11 @@ _PER_POINT = (
     ("birth_logl", "birth_logl", ("point",)),
     ("positions", "position", ("point", "parameter")),
     ("unit_positions", "unit_position", ("point", "unit_parameter")),
+    ("log_prior", "log_prior", ("point",)),
+    ("nodes", "node", ("point",)),
 )
-_OPTIONAL_NUMBERS = {"n_calls": int, "acceptance": float}
+# The Run's optional fields that are attributes, and the type of each. netCDF has no booleans.
+_OPTIONAL = {"n_calls": int, "acceptance": float, "sampler_version": str, "constrained_prior": int}
 
 
 def point_groups(analysis: Analysis, names: tuple[str, ...] | None) -> dict[str, xr.Dataset]:
@@ -34,8 +37,12 @@ def point_groups(analysis: Analysis, names: tuple[str, ...] | None) -> dict[str,
         "sampler": run.sampler,
         "named": int(run.names is not None),
         "notes": json.dumps([note._asdict() for note in run.notes]),
-        **{key: getattr(run, key) for key in _OPTIONAL_NUMBERS if getattr(run, key) is not None},
+        **{
+            k: kind(getattr(run, k)) for k, kind in _OPTIONAL.items() if getattr(run, k) is not None
+        },
     }
+    if run.node_parents is not None:
+        dead.attrs["node_parents"] = json.dumps(run.node_parents)
     if run.reported is not None:
         dead.attrs["reported_log_z"], dead.attrs["reported_log_z_err"] = run.reported
     return {"dead_points": dead, "live_points": live}
@@ -76,9 +83,11 @@ def run_from_groups(dead: xr.Dataset, live: xr.Dataset) -> Run:
         for field, name, dims in _PER_POINT
         if name in dead
     }
-    optional |= {key: kind(attrs[key]) for key, kind in _OPTIONAL_NUMBERS.items() if key in attrs}
+    optional |= {key: kind(attrs[key]) for key, kind in _OPTIONAL.items() if key in attrs}
     if attrs["named"] and "position" in dead:
         optional["names"] = tuple(map(str, dead["parameter"].values))
+    if "node_parents" in attrs:
+        optional["node_parents"] = json.loads(attrs["node_parents"])
     if "reported_log_z" in attrs:
         optional["reported"] = (attrs["reported_log_z"], attrs["reported_log_z_err"])
     return Run(

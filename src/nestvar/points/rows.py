@@ -20,6 +20,7 @@ class Rows:
     positions: Floats | None = None
     unit_positions: Floats | None = None
     log_x0: float = 0.0
+    log_prior: Floats | None = None
 
     @property
     def places(self) -> Floats | None:
@@ -52,7 +53,13 @@ def rows_of(run: Run) -> Rows:
     """The run as one table."""
     counts = np.concatenate([run.n_live, countdown(len(run.live_logl))])
     return Rows(
-        all_logl(run), counts, run.birth_logl, run.positions, run.unit_positions, run.log_x0
+        all_logl(run),
+        counts,
+        run.birth_logl,
+        run.positions,
+        run.unit_positions,
+        run.log_x0,
+        run.log_prior,
     )
 
 
@@ -67,6 +74,7 @@ def run_of(rows: Rows, **metadata: Any) -> Run:
         positions=rows.positions,
         unit_positions=rows.unit_positions,
         log_x0=rows.log_x0,
+        log_prior=rows.log_prior,
         **metadata,
     )
 
@@ -105,6 +113,7 @@ def interleave(parts: Sequence[Rows], starts: Sequence[float] | None = None) -> 
         gathered("positions"),
         gathered("unit_positions"),
         _pooled_log_x0(from_prior),
+        gathered("log_prior"),
     )
 
 

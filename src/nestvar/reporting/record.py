@@ -10,6 +10,7 @@ from nestvar.estimators import DEFAULT_ESTIMATORS, ESTIMATORS
 from nestvar.loading import ReadOptions, read
 from nestvar.planning import plan
 from nestvar.reporting.markup import printable
+from nestvar.run import Run
 from nestvar.validation import InputError, Seed
 
 
@@ -57,6 +58,7 @@ def record_of_path(path: str, request: Request, folder: str | None = None) -> di
     moved = folder is not None and Path(folder) != Path.cwd()
     try:
         form, run = read(Path(folder or "", path) if moved else path, request.options)
+        assert isinstance(run, Run)
         return dict(strict({"path": path, "format": form, **record_of(Analysis(run), request)}))
     except (InputError, OSError) as error:
         return failure(path, str(error))
