@@ -25,6 +25,8 @@ def assemble(
     names: Sequence[str] | None = None,
     reported: tuple[float, float] | None = None,
     sampler: str = "unknown",
+    sampler_version: str | None = None,
+    constrained_prior: bool | None = None,
     n_calls: int | None = None,
     notes: Iterable[Note] = (),
 ) -> Run:
@@ -38,6 +40,8 @@ def assemble(
         names=_usable_names(names, rows.positions),
         reported=reported,
         sampler=sampler,
+        sampler_version=sampler_version,
+        constrained_prior=constrained_prior,
         n_calls=n_calls,
     )
     return _against_reported(run) if columns.schedule is None else run
@@ -53,13 +57,14 @@ def join_batches(batches: Sequence[Columns], starts: Sequence[float]) -> Columns
         birth_logl=rows.birth_logl,
         positions=rows.positions,
         unit_positions=rows.unit_positions,
+        log_prior=rows.log_prior,
         notes=tuple(note for group in notes for note in group),
     )
 
 
 def _require_lengths(columns: Columns) -> None:
     """Counts are derived from these before the Run can check them."""
-    for name in ("birth_logl", "log_volumes", "weights"):
+    for name in ("birth_logl", "log_volumes", "weights", "log_weights"):
         values = getattr(columns, name)
         if values is not None and len(values) != len(columns.logl):
             raise InputError(

@@ -20,14 +20,19 @@ class Columns:
     ----------
     logl
         ln L, increasing.
-    counts, birth_logl, log_volumes, weights
-        Whichever of these the source stores. Each implies the live counts.
+    counts, birth_logl, log_volumes, weights, log_weights
+        Whichever of these the source stores. Each implies the live counts. Weights are the
+        posterior's, on any scale.
+    log_x0
+        ln of the share of the prior in which the first live points were drawn, if it is recorded.
     n_live
         A constant live count, stated by the source or the user.
     schedule
         Counts that the reader has settled and checked itself. They are taken as they are.
     positions, unit_positions
         The parameters, and their places in the unit cube.
+    log_prior
+        ln of the normalised prior density over exactly the columns of `positions`.
     notes
         What was dropped, added or mended in gathering the rows.
     """
@@ -37,10 +42,13 @@ class Columns:
     birth_logl: Floats | None = None
     log_volumes: Floats | None = None
     weights: Floats | None = None
+    log_weights: Floats | None = None
+    log_x0: float | None = None
     n_live: int | None = None
     schedule: Schedule | None = None
     positions: Floats | None = None
     unit_positions: Floats | None = None
+    log_prior: Floats | None = None
     notes: tuple[Note, ...] = ()
 
 

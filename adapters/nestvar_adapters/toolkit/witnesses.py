@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from nestvar.points.rows import Rows, static_counts
 from nestvar.run import Note
 from nestvar.validation import Floats, InputError, live_counts
@@ -25,9 +27,9 @@ def settle(columns: Columns, log_z: float | None = None) -> tuple[Rows, tuple[No
         if births is not None and has_both and not births_fit(logl, births, schedule.counts):
             message = "The births do not match the live counts; check that no row is missing."
             births, doubts = None, [Note("source", "warn", message)]
-    rows = Rows(
-        logl, schedule.counts, births, columns.positions, columns.unit_positions, schedule.log_x0
-    )
+    log_x0 = schedule.log_x0 if columns.log_x0 is None else columns.log_x0
+    places = columns.positions, columns.unit_positions
+    rows = Rows(logl, schedule.counts, births, *places, log_x0, columns.log_prior)
     return rows, (*columns.notes, *schedule.notes, *doubts)
 
 
@@ -41,6 +43,8 @@ def _schedule(columns: Columns, log_z: float | None) -> Schedule:
     if logvol is not None and (found := counts_from_volumes(logvol)):
         return _with_start(found)
     weights = columns.weights
+    if columns.log_weights is not None:
+        weights = np.exp(columns.log_weights - columns.log_weights.max())
     if (
         weights is not None
         and log_z is not None

@@ -1,0 +1,12 @@
+"""nautilus's samplers and checkpoints."""
+
+from nestvar import Run
+from nestvar_adapters.toolkit import ReadOptions
+
+FORMAT = "nautilus"
+PRIORITY = 35
+
+
+def read(source: object, options: ReadOptions) -> Run | None:
+    """Recognise nothing yet."""
+    return None
