@@ -121,7 +121,7 @@ def test_rounded_likelihoods_are_not_silently_plateaus(saved):
 
 
 def test_missing_rows_are_noticed(run, saved):
-    assert check(saved(frame_of(run).drop(index=range(100, 200))))["source"].status == "warn"
+    assert check(saved(frame_of(run).drop(index=range(100, 200))))["source"].status == "fail"
 
 
 def test_a_parameter_called_log_x_is_no_volume(run, saved):

@@ -68,6 +68,15 @@ def read(source: object, options: ReadOptions) -> Run | None:
     return toolkit.assemble(gathered, names=names, notes=skipped)
 
 
+def explain(source: object) -> str | None:
+    """Why a file that no adapter took holds no run."""
+    kind = toolkit.container_kind(toolkit.head(source))
+    return kind and (
+        f"this {kind} holds no nested-sampling run (nothing in it was executed); save the "
+        "sampler's own results, or ln L with its live counts, births, log volumes or weights"
+    )
+
+
 def _plain(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.lower())
 

@@ -3,15 +3,21 @@
 import os
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from nestvar.priors import LogPrior, Side, with_log_prior, with_uniform_prior
 from nestvar.run import ReportedEvidence, Run
 from nestvar.validation import InputError, whole_number
+
+# What has been parsed of the source being read, so that many adapters can look at it for one cost.
+PARSED: ContextVar[dict[Any, Any] | None] = ContextVar("parsed", default=None)
 
 
 @dataclass(frozen=True)
@@ -73,6 +79,16 @@ def read(source: object, options: ReadOptions) -> tuple[str, Run | ReportedEvide
     label = _label(source)
     if isinstance(source, str | os.PathLike):
         source = Path(os.path.expanduser(label))  # noqa: PTH111 (Path's raises on "~draft")
+    token = PARSED.set({})
+    try:
+        return _first_reading(source, label, options)
+    finally:
+        PARSED.reset(token)
+
+
+def _first_reading(
+    source: object, label: str, options: ReadOptions
+) -> tuple[str, Run | ReportedEvidence]:
     for entry, adapter in adapters().items():
         name = getattr(adapter, "FORMAT", entry)
         try:
@@ -86,8 +102,9 @@ def read(source: object, options: ReadOptions) -> tuple[str, Run | ReportedEvide
             raise InputError(f"{label}: cannot be read ({cause}); check the file") from error
         except Exception as error:  # parsers raise all kinds of things on damaged input
             raise InputError(
-                f"{label}: damaged, or not laid out as the {name} reader expects "
-                f"({type(error).__name__}: {str(error)[:200]}); copy or save it again"
+                f"{label}: not laid out as the {entry} reader expects ({type(error).__name__}: "
+                f"{str(error)[:200]}). If its own program opens it, the layout is one that "
+                "nestvar does not know: give its points as a table. If not, it is damaged"
             ) from error
         if run is not None:
             return name, run
@@ -121,6 +138,10 @@ def _unrecognised(source: object, label: str) -> Exception:
             return InputError(f"{label}: the file is empty; copy or save it again")
     if isinstance(source, list | tuple) and any(isinstance(s, str | os.PathLike) for s in source):
         return InputError("got several paths; give one, or read them all with nestvar.catalogue")
+    for adapter in adapters().values():
+        with suppress(Exception):  # an explanation is a courtesy, and the general one follows
+            if hasattr(adapter, "explain") and (cause := adapter.explain(source)):
+                return InputError(f"{label}: {cause}")
     tried = "; ".join(
         f"{name}: {getattr(adapter, 'DESCRIPTION', 'a plugin')}"
         for name, adapter in adapters().items()

@@ -1,5 +1,6 @@
 """dynesty's results, samplers and checkpoints, of any version, wherever they are stored."""
 
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,17 +21,10 @@ def read(source: object, options: ReadOptions) -> Run | None:
     """Read the one run in `source`, or the one that `options.key` names."""
     if not isinstance(source, Path):
         return _chosen(source, options)
-    kind = toolkit.container_kind(toolkit.head(source))
-    if kind is None:
+    if toolkit.container_kind(toolkit.head(source)) is None:
         return None
     with toolkit.open_container(source) as root:
-        run = _chosen(root, options)
-    if run is None:
-        raise InputError(
-            f"this {kind} holds no nested-sampling run (nothing in it was executed); save "
-            "dynesty's sampler.results, or at least its arrays logl and logvol"
-        )
-    return run
+        return _chosen(root, options)
 
 
 def _chosen(root: Any, options: ReadOptions) -> Run | None:
@@ -45,9 +39,10 @@ def _chosen(root: Any, options: ReadOptions) -> Run | None:
         found = inside
     # A sampler is often stored beside its own results, which hold more.
     nodes = sorted(found.values(), key=lambda node: is_sampler(toolkit.fields(node)))
+    version = _version(root)
     try:
-        run = _read(nodes[0], options)
-        if all(_same_points(run, _read(node, options)) for node in nodes[1:]):
+        run = _read(nodes[0], options, version)
+        if all(_same_points(run, _read(node, options, version)) for node in nodes[1:]):
             return run
     except InputError:
         if len(nodes) == 1:
@@ -58,11 +53,20 @@ def _chosen(root: Any, options: ReadOptions) -> Run | None:
     )
 
 
-def _read(node: Any, options: ReadOptions) -> Run:
+def _version(root: Any) -> str | None:
+    """A checkpoint records it. A sampler in this session is the imported dynesty's."""
+    if any(kind.__module__.startswith("dynesty.") for kind in type(root).__mro__):
+        return getattr(sys.modules.get("dynesty"), "__version__", None)
+    stored = toolkit.fields(root)
+    version = stored.get("version") if "format_version" in stored and "sampler" in stored else None
+    return version if isinstance(version, str) else None
+
+
+def _read(node: Any, options: ReadOptions, version: str | None) -> Run:
     fields = toolkit.fields(node)
     if not is_sampler(fields):
         return read_results(fields, options.n_live)
-    run = read_sampler(fields)
+    run = read_sampler(fields, version)
     if hasattr(type(node), "results") and len(run.logl):
         # A running sampler works out its error bar only when asked.
         return replace(run, reported=reported_by(toolkit.fields(node.results)))

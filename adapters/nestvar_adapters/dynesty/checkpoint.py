@@ -1,6 +1,7 @@
 """Read a dynesty sampler, finished or not, from its attributes alone."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ def is_sampler(fields: Fields) -> bool:
     return ("saved_run" in fields or "saved_logl" in fields) and "loglikelihood" in fields
 
 
-def read_sampler(sampler: Fields) -> Run:
+def read_sampler(sampler: Fields, version: str | None) -> Run:
     """Make a Run of the dead points so far and the current live points."""
     saved = _record(sampler, "saved")
     if _length(saved.get("batch_nlive")):
@@ -50,13 +51,17 @@ def read_sampler(sampler: Fields) -> Run:
     )
     error = math.sqrt(variance) if variance is not None and variance >= 0 else math.nan
     calls = toolkit.number(sampler.get("ncall"))
-    return toolkit.assemble(
+    reported = None if log_z is None else (log_z, error)
+    run = toolkit.assemble(
         columns,
         notes=notes,
-        reported=None if log_z is None else (log_z, error),
+        reported=None if notes else reported,
         sampler="dynesty",
+        sampler_version=version,
         n_calls=None if calls is None else int(calls),
     )
+    # dynesty's figure leaves out the points that were added here, so the two are not compared.
+    return replace(run, reported=reported) if notes and reported else run
 
 
 def _record(sampler: Fields, prefix: str) -> Fields:

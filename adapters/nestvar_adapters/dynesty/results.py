@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from nestvar_adapters.toolkit import Columns, Fields, Floats, Ints, Schedule
 _LOGL = ("logl", "lnlikelihood")  # the second names are prospector's
 _POSITIONS = ("samples", "chain")
 _EVIDENCE_OF_A_RUN = ("logvol", "samples_n", "nlive", "logwt", "logz")
-_WEIGHT_TOLERANCE = 2e-3  # share of the posterior; a smaller change could not move ln Z
 
 
 def is_results(fields: Fields) -> bool:
@@ -34,13 +34,16 @@ def read_results(fields: Fields, n_live: int | None = None) -> Run:
     """Make a Run of the results."""
     columns = columns_of_results(fields, n_live)
     calls = toolkit.optional_array(fields, "ncall", len(columns.logl))
-    return toolkit.assemble(
+    # Random volumes (jitter_run) give a random evidence, which says nothing of the rows.
+    is_random = "logvol" in fields and columns.log_volumes is None
+    run = toolkit.assemble(
         columns,
         names=_names(fields),
-        reported=reported_by(fields),
+        reported=None if is_random else reported_by(fields),
         sampler="dynesty",
         n_calls=int(calls.sum()) if calls is not None and np.isfinite(calls.sum()) else None,
     )
+    return replace(run, reported=reported_by(fields)) if is_random else run
 
 
 def columns_of_results(fields: Fields, n_live: int | None = None) -> Columns:
@@ -49,8 +52,13 @@ def columns_of_results(fields: Fields, n_live: int | None = None) -> Columns:
         toolkit.array(next(fields[key] for key in _LOGL if key in fields), "logl")
     )
     size = len(logl)
-    stored, weights = _stored_counts(fields, size, n_live), _stored_weights(fields, size)
-    counts, log_x0, found = _schedule(fields, logl, stored, weights)
+    stored, log_weights = _stored_counts(fields, size, n_live), _stored_log_weights(fields, size)
+    logvol = _column(fields, "logvol", size)
+    exact = None
+    if logvol is not None:
+        exact = toolkit.counts_from_volumes(logvol, None if stored is None else stored[0])
+    counts, log_x0, found = exact or _without_volumes(fields, logl, stored, log_weights)
+    jittered = exact is None and logvol is not None and _are_random(logvol, counts)
 
     batch = toolkit.optional_array(fields, "samples_batch", size)
     contours = toolkit.with_zeros(np.asarray(batch_contours(batch, _batch_bounds(fields))))
@@ -64,7 +72,7 @@ def columns_of_results(fields: Fields, n_live: int | None = None) -> Columns:
     key = next((key for key in _POSITIONS if key in fields), "")
     positions = toolkit.optional_array(fields, key, size, 2)
     unit_positions = toolkit.optional_array(fields, "samples_u", size, 2)
-    notes = [*found, *_lost_start(fields, logl, counts, log_x0)]
+    notes = [*found, *_lost_start(fields, logl, counts, log_x0, jittered)]
     if births is not None and not toolkit.births_fit(logl, births, counts):
         births = None
         message = "Births are unknown: the ids do not match the live counts, as after a merge."
@@ -74,6 +82,10 @@ def columns_of_results(fields: Fields, n_live: int | None = None) -> Columns:
     return Columns(
         logl=logl,
         schedule=Schedule(counts, log_x0),
+        log_volumes=None if jittered else logvol,
+        log_weights=None if jittered else log_weights,
+        log_x0=log_x0 if "logvol_init" in fields and _is_start(fields, log_x0) else None,
+        n_live=n_live if exact else None,
         birth_logl=births,
         positions=positions,
         unit_positions=unit_positions,
@@ -110,56 +122,45 @@ def _stored_counts(fields: Fields, size: int, n_live: int | None) -> Ints | None
     return toolkit.static_counts(size - constant, constant)
 
 
-def _stored_weights(fields: Fields, size: int) -> Floats | None:
+def _stored_log_weights(fields: Fields, size: int) -> Floats | None:
     logwt = _column(fields, "logwt", size)
-    if logwt is None:
-        return toolkit.optional_array(fields, "weights", size)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.exp(logwt - np.logaddexp.reduce(logwt)))
+    weights = toolkit.optional_array(fields, "weights", size) if logwt is None else None
+    if weights is None:
+        return logwt
+    return np.where(weights > 1e-290, np.log(np.maximum(weights, 1e-290)), -np.inf)
 
 
-def _schedule(
-    fields: Fields, logl: Floats, stored: Ints | None, weights: Floats | None
+def _without_volumes(
+    fields: Fields, logl: Floats, stored: Ints | None, log_weights: Floats | None
 ) -> Schedule:
-    """The counts from the best witness: volumes, then weights, then the stated counts."""
-    logvol, reported = _column(fields, "logvol", len(logl)), reported_by(fields)
-    schedule = None
-    if logvol is not None:
-        schedule = toolkit.counts_from_volumes(logvol, None if stored is None else stored[0])
-    if schedule is None and weights is not None and reported is not None:
-        schedule = toolkit.counts_from_weights(logl, weights, reported[0])
-    if schedule is None:
-        if stored is None:
-            raise InputError(
-                "the live counts cannot be recovered: there is no usable logvol, samples_n or "
-                "nlive. For a static run, give --n-live (in Python, n_live=...)"
-            )
-        log_x0 = toolkit.number(fields.get("logvol_init")) or 0.0
-        note = Note("source", "pass", "There are no mean volumes; the stated live counts are used.")
-        schedule = Schedule(stored, log_x0, (note,))
-        if logvol is not None:
-            return schedule  # random or coarse volumes, and weights to match
-    if weights is not None:
-        _require_original_weights(logl, schedule, weights, reported)
-    return schedule
-
-
-def _require_original_weights(
-    logl: Floats, schedule: Schedule, weights: Floats, reported: tuple[float, float] | None
-) -> None:
-    rounding = 1e-15 * abs(logl[-1])
-    changed = toolkit.weight_mismatch(logl, schedule.counts, weights) > _WEIGHT_TOLERANCE + rounding
-    if reported is not None and not changed:
-        rebuilt = [
-            toolkit.rebuilt_weights(logl, schedule.counts, rule)[1] for rule in (True, False)
-        ]
-        changed = min(abs(z + schedule.log_x0 - reported[0]) for z in rebuilt) > 0.02 + rounding
-    if changed:
+    """The counts from the weights, which show plateaus, or else the stated ones."""
+    reported = reported_by(fields)
+    if log_weights is not None and reported is not None and np.isfinite(log_weights.max()):
+        weights = np.exp(log_weights - log_weights.max())
+        if (schedule := toolkit.counts_from_weights(logl, weights, reported[0])) is not None:
+            return schedule
+    if stored is None:
         raise InputError(
-            "the stored weights or ln Z do not follow from ln L and the live counts: the run was "
-            "reweighted (dynesty's reweight_run) or edited, so ln L is still the old target's. "
-            "Load the original run, or sample the new target"
+            "the live counts cannot be recovered: there is no usable logvol, samples_n or "
+            "nlive. Save all the rows of dynesty's results, or for a static run give --n-live "
+            "(in Python, n_live=...)"
         )
+    note = Note("source", "pass", "There are no mean volumes; the stated live counts are used.")
+    return Schedule(stored, toolkit.number(fields.get("logvol_init")) or 0.0, (note,))
+
+
+def _are_random(logvol: Floats, counts: Ints) -> bool:
+    """Whether ln X falls as in a simulated run: by n times an exponential variate a row."""
+    falls = -np.diff(logvol) * counts[1:]
+    if len(falls) < 2 or not np.isfinite(falls).all():
+        return False
+    is_scattered = np.mean((falls > 0) & (falls < 0.5)) > 0.1  # mean volumes never fall so little
+    return bool(is_scattered and abs(falls.mean() - 1) < 5 / math.sqrt(len(falls)))
+
+
+def _is_start(fields: Fields, log_x0: float) -> bool:
+    """Whether the volumes begin where dynesty 3.2 says that they do."""
+    return abs((toolkit.number(fields["logvol_init"]) or 0.0) - log_x0) < 1e-4
 
 
 def _batch_bounds(fields: Fields) -> Floats | None:
@@ -170,16 +171,15 @@ def _batch_bounds(fields: Fields) -> Floats | None:
     return None
 
 
-def _lost_start(fields: Fields, logl: Floats, counts: Ints, log_x0: float) -> list[Note]:
+def _lost_start(
+    fields: Fields, logl: Floats, counts: Ints, log_x0: float, jittered: bool
+) -> list[Note]:
     """dynesty 2.1 to 3.1 keep the starting volume only in logvol, which their utilities reset."""
     if logl[0] > -np.inf or log_x0 < 0 or "logvol_init" in fields:
         return []
     merged = "samples_batch" in fields and "scale" not in fields and "samples_id" in fields
     counted_down = len(logl) > 1 and (logl[1] > -np.inf or counts[1] < counts[0])
     no_volumes = "logvol" not in fields and "logwt" not in fields
-    jittered = "logvol" in fields and not toolkit.counts_from_volumes(
-        toolkit.array(fields["logvol"], "")
-    )
     if not ((merged and counted_down) or no_volumes or jittered):
         return []
     message = (

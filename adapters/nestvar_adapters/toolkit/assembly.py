@@ -2,21 +2,22 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from nestvar import estimate
 from nestvar.checks.plateaus import NEGLIGIBLE_SHIFT
+from nestvar.estimators.result import Estimate
 from nestvar.points import ties
 from nestvar.points.rows import Rows, interleave, run_of
 from nestvar.run import Note, Run
 from nestvar.validation import Floats, InputError
 from nestvar_adapters.toolkit.columns import Columns, ordered_logl
 from nestvar_adapters.toolkit.counts import Schedule
-from nestvar_adapters.toolkit.witnesses import settle
+from nestvar_adapters.toolkit.examination import against_reported, examine, like_posterior_draws
 
 _MANY_PLATEAUS = 10
+_STRICTLY_ABOVE = ("multinest", "polychord")  # their new points never land on the contour
 
 
 def assemble(
@@ -33,10 +34,18 @@ def assemble(
     """Make the Run of a source's columns. The keywords are the Run's attributes."""
     _require_lengths(columns)
     columns = replace(columns, logl=ordered_logl(columns.logl))
-    rows, assumed = settle(columns, None if reported is None else reported[0])
-    run = _with_ties_mended(
+    log_z = None if reported is None or not np.isfinite(reported[0]) else reported[0]
+    found = examine(columns, log_z)
+    notes = [*found.notes, *notes]
+    if all(note.status == "pass" for note in notes):
+        if log_z is not None:
+            notes += against_reported(found, _estimate(found.rows), log_z)
+        elif found.witness == "n_live" and sampler == "unknown":
+            notes += like_posterior_draws(found.rows)
+    rows, mends = _with_ties_mended(found.rows, sampler)
+    return run_of(
         rows,
-        (*assumed, *notes),
+        notes=(*notes, *mends),
         names=_usable_names(names, rows.positions),
         reported=reported,
         sampler=sampler,
@@ -44,12 +53,12 @@ def assemble(
         constrained_prior=constrained_prior,
         n_calls=n_calls,
     )
-    return _against_reported(run) if columns.schedule is None else run
 
 
 def join_batches(batches: Sequence[Columns], starts: Sequence[float]) -> Columns:
     """Sort independent batches into one run. Each began inside its contour in `starts`."""
-    parts, notes = zip(*map(settle, batches), strict=True)
+    found = [examine(batch) for batch in batches]
+    parts = [each.rows for each in found]
     rows = interleave([replace(part, counts=ties.counted_down(part)) for part in parts], starts)
     return Columns(
         logl=rows.logl,
@@ -58,7 +67,7 @@ def join_batches(batches: Sequence[Columns], starts: Sequence[float]) -> Columns
         positions=rows.positions,
         unit_positions=rows.unit_positions,
         log_prior=rows.log_prior,
-        notes=tuple(note for group in notes for note in group),
+        notes=tuple(note for each in found for note in each.notes),
     )
 
 
@@ -80,55 +89,46 @@ def _usable_names(names: Sequence[str] | None, positions: Floats | None) -> tupl
     return tuple(names) if len(set(names)) == len(names) == positions.shape[1] else None
 
 
-def _with_ties_mended(rows: Rows, notes: Iterable[Note], **metadata: Any) -> Run:
-    """Make the Run, counting down any plateau that the sampler did not."""
-    as_stored = run_of(rows, notes=tuple(notes), **metadata)
+def _estimate(rows: Rows) -> Estimate:
+    """From ln L and the counts alone: a Run would copy the positions."""
+    return estimate(run_of(Rows(rows.logl, rows.counts, log_x0=rows.log_x0)), "keeton_log")
+
+
+def _with_ties_mended(rows: Rows, sampler: str) -> tuple[Rows, list[Note]]:
+    """Count down any plateau that the sampler did not."""
     counts = ties.counted_down(rows)
     changed = counts != rows.counts
     if not changed.any():
-        return as_stored
-    mended = run_of(replace(rows, counts=counts), **metadata)
-    after = estimate(mended)
-    shift = after.log_z - estimate(as_stored).log_z
+        return rows, []
+    mended = replace(rows, counts=counts)
+    after = _estimate(mended)
+    shift = after.log_z - _estimate(rows).log_z
     found = [tie for tie in ties.plateaus(rows) if changed[tie].any()]
     n_tied = sum(tie.stop - tie.start for tie in found)
     message = (
         f"Mended: the source did not count {n_tied} tied points down as a plateau; doing so "
         f"moved ln Z by {shift:+.2f}."
     )
-    doubt = _doubt(rows, found) if abs(shift) > NEGLIGIBLE_SHIFT * after.log_z_err else ""
-    note = Note("plateaus", "warn" if doubt else "pass", f"{message} {doubt}".strip())
-    return replace(mended, notes=(*as_stored.notes, note))
+    matters = abs(shift) > NEGLIGIBLE_SHIFT * after.log_z_err
+    doubt = _doubt(rows, found, sampler) if matters else ""
+    return mended, [Note("plateaus", "warn" if doubt else "pass", f"{message} {doubt}".strip())]
 
 
-def _doubt(rows: Rows, found: list[slice]) -> str:
+def _doubt(rows: Rows, found: list[slice], sampler: str) -> str:
     """Why counting down may not be the whole remedy, or nothing."""
+    better = "dynesty 2.1 or later" if sampler == "dynesty" else "a sampler that handles plateaus"
+    rounded = "If the ties come from rounding ln L, that is wrong: store more digits."
     if any(ties.took_replacements(rows, tie) for tie in found):
         return (
             "New points landed on the plateau itself, so a tie outlasted its live points and the "
-            "run may have ended on it. Rerun with dynesty 2.1 or later."
-        )
+            f"run may have ended on it. Rerun with {better}."
+        ) + (f" {rounded}" if len(found) > _MANY_PLATEAUS else "")
     if len(found) > _MANY_PLATEAUS:
-        return "If the ties come from rounding ln L, that is wrong: store more digits."
-    if rows.birth_logl is None and any(rows.logl[tie.start] > -np.inf for tie in found):
+        return rounded
+    is_unsure = rows.birth_logl is None and sampler not in _STRICTLY_ABOVE
+    if is_unsure and any(rows.logl[tie.start] > -np.inf for tie in found):
         return (
             "That holds only if new points had to lie above the plateau, which the source does "
-            "not show. Add birth contours, or rerun with dynesty 2.1 or later."
+            f"not show. Add birth contours, or rerun with {better}."
         )
     return ""
-
-
-def _against_reported(run: Run) -> Run:
-    """Add a warning if ln Z is far from the sampler's own, which hints at a misreading."""
-    if run.reported is None or any(note.status != "pass" for note in run.notes):
-        return run
-    ours = estimate(run)
-    gap = abs(run.reported[0] - ours.log_z)
-    if not gap > max(2 * ours.log_z_err, ours.log_z_err**2, 0.05):
-        return run
-    message = (
-        f"These points give ln Z = {ours.log_z:.2f}, but the sampler reported "
-        f"{run.reported[0]:.2f}. Check that the run finished, and that all its files are whole "
-        "and from the same run."
-    )
-    return replace(run, notes=(*run.notes, Note("source", "warn", message)))

@@ -10,6 +10,7 @@ from nestvar.points.births import counts_of_steps, steps_of_contours
 from nestvar.points.rows import countdown, n_final_live
 from nestvar.run import Note
 from nestvar.validation import Floats, InputError, Ints
+from nestvar_adapters.toolkit.quadrature import log_trapezoids
 
 _MOST_LIVE = 1e9
 # The fall of ln X as a function of 1 / n, and back: dynesty shrinks X by n / (n + 1), and other
@@ -63,11 +64,6 @@ def counts_from_volumes(logvol: Floats, first_count: float | None = None) -> Sch
         return None
     whole_prior = log_x0 > -1e-6 - 2 * drift
     return Schedule(np.append(first_count, counts).astype(np.int64), 0.0 if whole_prior else log_x0)
-
-
-def log_trapezoids(logl: Floats) -> Floats:
-    """ln of (L_{i-1} + L_i) / 2, the height that dynesty gives each shell."""
-    return np.asarray(np.logaddexp(logl, np.append(-np.inf, logl[:-1])) - math.log(2))
 
 
 def rebuilt_weights(logl: Floats, counts: Ints, trapezoids: bool) -> tuple[Floats, float]:
@@ -135,6 +131,9 @@ def counts_from_births(logl: Floats, birth_logl: Floats) -> Schedule:
                 f"would raise ln Z by {doubt:.2f}. Give the live counts to settle it."
             )
             notes.append(Note("plateaus", "warn", message))
+    # The first live set may be far wider than the one that the sampler went on to keep full.
+    kept_full = counts[1:][np.diff(counts) >= 0]
+    n_live = min(n_live, int(np.median(kept_full))) if len(kept_full) else n_live
     n_final, n_most = n_final_live(counts), int(counts.max())
     if n_final < min(n_live / 2, 5 * math.sqrt(n_most)):
         message = (

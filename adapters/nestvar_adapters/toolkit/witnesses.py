@@ -1,87 +1,119 @@
-"""Settle the live counts from whichever columns a source has. Every reader's columns meet here."""
+"""Settle the live counts from the best column that a source has."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from nestvar.points.rows import Rows, static_counts
+from nestvar.points.rows import static_counts
 from nestvar.run import Note
 from nestvar.validation import Floats, InputError, live_counts
 from nestvar_adapters.toolkit.columns import Columns
 from nestvar_adapters.toolkit.counts import (
     Schedule,
-    births_fit,
     counts_from_births,
     counts_from_volumes,
     counts_from_weights,
 )
+from nestvar_adapters.toolkit.quadrature import Trace, shell_traces, volume_trace
+from nestvar_adapters.toolkit.rounding import rounding_error
+from nestvar_adapters.toolkit.shells import constant_from_volumes, counts_from_shells
+
+_SMALLEST_WEIGHT = 1e-290  # below it, a float loses digits
+_WHAT_TO_GIVE = "give the sampler's own output, or a table of all its dead points"
 
 
-def settle(columns: Columns, log_z: float | None = None) -> tuple[Rows, tuple[Note, ...]]:
-    """The rows with a count for each, and what was assumed. `log_z` is the sampler's own."""
-    logl, births, schedule = columns.logl, columns.birth_logl, columns.schedule
-    doubts = []
-    if schedule is None:
-        schedule = _schedule(columns, log_z)
-        has_both = columns.counts is not None
-        if births is not None and has_both and not births_fit(logl, births, schedule.counts):
-            message = "The births do not match the live counts; check that no row is missing."
-            births, doubts = None, [Note("source", "warn", message)]
-    log_x0 = schedule.log_x0 if columns.log_x0 is None else columns.log_x0
-    places = columns.positions, columns.unit_positions
-    rows = Rows(logl, schedule.counts, births, *places, log_x0, columns.log_prior)
-    return rows, (*columns.notes, *schedule.notes, *doubts)
-
-
-def _schedule(columns: Columns, log_z: float | None) -> Schedule:
-    """The counts from the first witness: counts, births, volumes, weights, a constant count."""
-    logl, logvol = columns.logl, columns.log_volumes
-    if columns.counts is not None:
-        return _with_first_volume(Schedule(live_counts(columns.counts, len(logl))), logvol)
-    if columns.birth_logl is not None:
-        return _with_first_volume(counts_from_births(logl, columns.birth_logl), logvol)
-    if logvol is not None and (found := counts_from_volumes(logvol)):
-        return _with_start(found)
-    weights = columns.weights
+def log_weights_of(columns: Columns) -> tuple[Floats, Floats] | None:
+    """The log weights, however they are stored, and the rounding error of each."""
     if columns.log_weights is not None:
-        weights = np.exp(columns.log_weights - columns.log_weights.max())
-    if (
-        weights is not None
-        and log_z is not None
-        and (found := counts_from_weights(logl, weights, log_z))
-    ):
-        return found
-    n_live = columns.n_live
-    if n_live is None:
-        lacks = "usable log volumes (too few digits?)" if logvol is not None else "log volumes"
+        log_weights = np.where(columns.log_weights < np.inf, columns.log_weights, -np.inf)
+        return log_weights, rounding_error(log_weights)
+    if columns.weights is None:
+        return None
+    known = (columns.weights > _SMALLEST_WEIGHT) & (columns.weights < np.inf)
+    weights = np.where(known, columns.weights, 1.0)
+    share = np.minimum(rounding_error(columns.weights) / weights, 0.9)
+    return np.where(known, np.log(weights), -np.inf), -np.log1p(-share)
+
+
+def weight_traces(columns: Columns) -> Iterator[Trace]:
+    """The shells that the weights imply, by each quadrature."""
+    if (stored := log_weights_of(columns)) is not None:
+        yield from shell_traces(columns.logl, *stored)
+
+
+def settle(columns: Columns, log_z: float | None) -> tuple[str, Schedule]:
+    """The field that gives the counts, and those counts. `log_z` is the sampler's own."""
+    logl = columns.logl
+    if columns.schedule is not None:
+        return "schedule", columns.schedule
+    if columns.counts is not None:
+        return "counts", Schedule(live_counts(columns.counts, len(logl)))
+    born = None if columns.birth_logl is None else counts_from_births(logl, columns.birth_logl)
+    if born is not None and not born.notes:
+        return "birth_logl", born
+    if (found := _from_volumes(columns)) is not None:
+        return "log_volumes", found
+    if (found := _from_weights(columns, log_z)) is not None:
+        return "weights", found
+    if born is not None:
+        return "birth_logl", born
+    return "n_live", _from_stated_count(columns)
+
+
+def _from_volumes(columns: Columns) -> Schedule | None:
+    if columns.log_volumes is None:
+        return None
+    if (exact := counts_from_volumes(columns.log_volumes)) is not None:
+        return Schedule(exact.counts)
+    trace = volume_trace(columns.log_volumes)
+    counts = constant_from_volumes(trace, columns.n_live)
+    counts = counts_from_shells([trace], columns.n_live) if counts is None else counts
+    return None if counts is None else Schedule(counts)
+
+
+def _from_weights(columns: Columns, log_z: float | None) -> Schedule | None:
+    stored = log_weights_of(columns)
+    if stored is None or stored[0].max() == -np.inf:
+        return None
+    if log_z is not None and math.isfinite(log_z):
+        # With its evidence, dynesty's weights give the starting volume too.
+        exact = counts_from_weights(columns.logl, np.exp(stored[0] - stored[0].max()), log_z)
+        if exact is not None:
+            return exact
+    counts = counts_from_shells(weight_traces(columns), columns.n_live)
+    return None if counts is None else Schedule(counts)
+
+
+def _from_stated_count(columns: Columns) -> Schedule:
+    n_rows, n_live = len(columns.logl), columns.n_live
+    weights = columns.weights if columns.log_weights is None else columns.log_weights
+    if weights is not None and n_rows > 1 and (weights == weights[0]).all():
         raise InputError(
-            f"the table has no live counts, birth contours or {lacks}; add a column nlive, "
-            "logl_birth or logvol, or give --n-live (in Python, n_live=...)"
+            f"every weight is the same: equal-weight samples hold no evidence; {_WHAT_TO_GIVE}"
         )
-    if n_live > len(logl):
+    if columns.weights is not None and (columns.weights == np.rint(columns.weights)).all():
         raise InputError(
-            f"the table has {len(logl)} rows, fewer than its {n_live} final live points; check "
-            "--n-live, and that the file is whole"
+            "the weights are whole numbers, as in an MCMC chain, which holds no evidence; "
+            + _WHAT_TO_GIVE
+        )
+    if n_live is None and weights is not None:
+        raise InputError(
+            "the weights follow from no live count. Rows may be missing or repeated, or these are "
+            "importance weights (nautilus, or a reweighted run), which have no nested-sampling "
+            f"volumes; {_WHAT_TO_GIVE}"
+        )
+    if n_live is None:
+        lacks = "usable log volumes" if columns.log_volumes is not None else "log volumes"
+        raise InputError(
+            f"there are no live counts, birth contours, weights or {lacks}. For a whole nested-"
+            "sampling run, add a column nlive, logl_birth, logwt or logvol, or give --n-live (in "
+            f"Python, n_live=...). Equal-weight posterior samples hold no evidence; {_WHAT_TO_GIVE}"
+        )
+    if n_live > n_rows:
+        raise InputError(
+            f"there are {n_rows} rows, fewer than the {n_live} final live points; check the live "
+            "count (--n-live), and that the file is whole"
         )
     note = Note("source", "pass", f"The last {n_live} rows are taken as the final live points.")
-    counts = static_counts(len(logl) - n_live, n_live)
-    return _with_first_volume(Schedule(counts, notes=(note,)), logvol)
-
-
-def _with_first_volume(schedule: Schedule, logvol: Floats | None) -> Schedule:
-    """Volumes add the starting volume, even if they have too few digits to give counts."""
-    if logvol is None:
-        return schedule
-    log_x0 = float(logvol[0]) + math.log1p(1 / schedule.counts[0])
-    return _with_start(schedule._replace(log_x0=log_x0))
-
-
-def _with_start(schedule: Schedule) -> Schedule:
-    """Tell a starting volume from the other things that a first log volume can mean."""
-    first = int(schedule.counts[0])
-    if schedule.log_x0 > -0.5 / first:  # rounding, or the volume before the first death
-        return schedule._replace(log_x0=0.0)
-    if abs(schedule.log_x0 + math.log(first)) < 2 / first:
-        note = Note("source", "pass", "The log volumes are taken as the widths of the shells.")
-        return schedule._replace(log_x0=0.0, notes=(*schedule.notes, note))
-    return schedule
+    return Schedule(static_counts(n_rows - n_live, n_live), notes=(note,))

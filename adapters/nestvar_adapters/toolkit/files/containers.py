@@ -39,10 +39,14 @@ def open_container(path: Path) -> Iterator[Any]:
     if container_kind(streams.head(path)) == "HDF5 file":
         with hdf5.open_hdf5(path) as root:
             yield root
-        return
+    else:
+        yield streams.once(_content, path)
+
+
+def _content(path: Path) -> Any:
     data = streams.content(path)
     is_archive = container_kind(data[:8]) == "archive"
-    yield _archive(data, unpacked_limit(path.stat().st_size)) if is_archive else _parsed(data)
+    return _archive(data, unpacked_limit(path.stat().st_size)) if is_archive else _parsed(data)
 
 
 def _parsed(data: bytes) -> Any:
@@ -62,7 +66,10 @@ def _json(data: bytes) -> Any:
     except RecursionError:
         raise too_deep() from None
     except ValueError as error:
-        raise InputError(f"the JSON is truncated or damaged ({error}); copy it again") from None
+        raise InputError(
+            f"the text begins as JSON, but is truncated or is not one JSON value ({error}); give "
+            "the whole file, as it was written"
+        ) from None
 
 
 def _npy(data: bytes) -> Any:

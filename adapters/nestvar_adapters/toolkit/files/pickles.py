@@ -6,6 +6,7 @@ It extends the standard library's Python unpickler, whose opcodes can be replace
 """
 
 import io
+import math
 import pickle
 import re
 import struct
@@ -19,6 +20,7 @@ from nestvar.validation import InputError
 from nestvar_adapters.toolkit.files.limits import MAX_NESTING, too_deep
 
 _PLAIN_DTYPE = re.compile(r"[biuf]\d{1,2}|[SU]\d{1,6}")
+_HOLDS_OBJECTS = 1  # among a dtype's flags
 _Encoder = Callable[[str], bytes]
 _MAX_STACK = 200_000  # real pickles add to their containers a thousand items at a time
 _MAX_MARKS = 10 * MAX_NESTING
@@ -57,7 +59,7 @@ def unpickle(data: bytes) -> Any:
     except Exception as error:  # a damaged pickle can fail in any opcode
         raise InputError(
             f"the pickle is truncated or damaged ({type(error).__name__} at byte "
-            f"{stream.tell()}); copy or save it again"
+            f"{stream.tell()}); copy it again, or if its own program opens it, pass the object"
         ) from None
     return found[0] if len(found) == 1 else found
 
@@ -67,17 +69,40 @@ def _dtype_code(dtype: Any) -> str:
     return dtype.args[0] if is_dtype and isinstance(dtype.args[0], str) else ""
 
 
+def _plain_dtype(dtype: Any) -> str | None:
+    code = _dtype_code(dtype)
+    if not _PLAIN_DTYPE.fullmatch(code) or code[1:] == "0":
+        return None
+    return (">" if dtype.state and dtype.state[1] == ">" else "<") + code
+
+
+def _safe_dtype(dtype: Any) -> np.dtype[Any] | None:
+    """Plain numbers or text, or a record of those. Any other field of a record is left out."""
+    if not _dtype_code(dtype).startswith("V"):
+        code = _plain_dtype(dtype)
+        return None if code is None else np.dtype(code)
+    names, parts, size = dtype.state[3:6]
+    kept = [name for name in names or () if _plain_dtype(parts[name][0])]
+    layout: Any = {
+        "names": kept,
+        "formats": [_plain_dtype(parts[name][0]) for name in kept],
+        "offsets": [parts[name][1] for name in kept],
+        "itemsize": size,
+    }
+    return np.dtype(layout) if kept else None
+
+
 def _array(raw: Any, dtype: Any, shape: Any, fortran: bool, as_bytes: _Encoder) -> Any:
     """An array of plain numbers or text; a list for an object array; otherwise None."""
-    code = _dtype_code(dtype)
-    if code.startswith("O") and isinstance(raw, list):
-        return raw[0] if shape == () else raw
-    if not _PLAIN_DTYPE.fullmatch(code) or code[1:] == "0":
+    if isinstance(raw, list):
+        is_objects = _dtype_code(dtype).startswith("O")
+        return (raw[0] if shape == () else raw) if is_objects else None
+    safe = _safe_dtype(dtype)
+    if safe is None:
         return None
     if isinstance(raw, str):  # written by Python 2
         raw = as_bytes(raw)
-    order = ">" if dtype.state and dtype.state[1] == ">" else "<"
-    return np.frombuffer(raw, order + code).reshape(shape, order="F" if fortran else "C")
+    return np.frombuffer(raw, safe).reshape(shape, order="F" if fortran else "C")
 
 
 def _construct(function: Any, args: Any, as_bytes: _Encoder) -> Any:
@@ -87,7 +112,8 @@ def _construct(function: Any, args: Any, as_bytes: _Encoder) -> Any:
     match function.name, args:
         case "scalar", (dtype, raw):
             value = _array(raw, dtype, (), False, as_bytes)
-            return value.item() if isinstance(value, np.ndarray) and value.nbytes < 100 else value
+            is_small = isinstance(value, np.ndarray) and value.nbytes < 100
+            return value.item() if is_small and not value.dtype.names else value
         case "_frombuffer", (raw, dtype, shape, "C" | "F" as order, *_):
             return _array(raw, dtype, shape, order == "F", as_bytes)
         case "_frombuffer", (raw, dtype, shape, "K", tuple(axes)):
@@ -103,7 +129,7 @@ def _construct(function: Any, args: Any, as_bytes: _Encoder) -> Any:
         case "bytes", ():
             return b""
         case "_reconstructor", (Inert() as kind, _, base):  # an instance, before protocol 2
-            made = Inert(kind.name)
+            made = Inert(kind.name, base if isinstance(base, tuple) else ())
             made.items = base if isinstance(base, dict) else {}
             return made
     return Inert(function.name, args)
@@ -123,14 +149,13 @@ class _Unpickler(pickle._Unpickler):
     pop_mark: Callable[[], list[Any]]
     read: Callable[[int], bytes]
 
-    def __init__(self, stream: io.BytesIO) -> None:
+    def __init__(self, stream: io.BytesIO, depth: int = 0) -> None:
         super().__init__(stream, encoding="latin1")
+        self._stream, self._depth = stream, depth
         # Cached, since a pickle can ask for copies of one long string at a few bytes each.
         self._as_bytes: _Encoder = cache(lambda text: text.encode("latin1"))
 
     def find_class(self, module: str, name: str) -> Inert:
-        if module.startswith("joblib.") and name == "NumpyArrayWrapper":
-            raise InputError("written by joblib, not pickle; save the run with pickle.dump")
         return Inert(name.rpartition(".")[2])
 
     def get_extension(self, code: int) -> None:
@@ -155,8 +180,26 @@ class _Unpickler(pickle._Unpickler):
         if target.name == "_reconstruct" and isinstance(state, tuple) and len(state) == 5:
             _, shape, dtype, fortran, raw = state
             target.value = _array(raw, dtype, shape, fortran, self._as_bytes)
+        elif target.name == "NumpyArrayWrapper":
+            target.value = self._joblib_array(state)
         else:
             target.state = state
+
+    def _joblib_array(self, state: dict[str, Any]) -> Any:
+        """joblib writes an array's bytes into the stream, after a record that describes them."""
+        dtype, shape = state["dtype"], state["shape"]
+        code = _dtype_code(dtype)
+        if code.startswith("O") or dtype.state[7] & _HOLDS_OBJECTS:
+            if self._depth >= MAX_NESTING:
+                raise too_deep()
+            return _Unpickler(self._stream, self._depth + 1).load()
+        if state.get("numpy_array_alignment_bytes") is not None:
+            self._stream.read(self._stream.read(1)[0])
+        item_size = dtype.state[5] if code[0] in "SUV" else int(code[1:])
+        if len(shape) > 64 or not all(type(n) is int and n >= 0 for n in (*shape, item_size)):
+            raise TypeError("not a shape")
+        raw = self._stream.read(item_size * math.prod(shape))
+        return _array(raw, dtype, shape, state["order"] == "F", self._as_bytes)
 
     def _store(self, flat: list[Any]) -> None:
         target = self.stack[-1]

@@ -21,7 +21,7 @@ def unwrap(node: Any) -> Any:
     for _ in range(MAX_NESTING):
         if isinstance(node, Inert) and node.value is not None:
             node = node.value
-        elif isinstance(node, np.ndarray) and node.ndim == 0:
+        elif isinstance(node, np.ndarray) and node.ndim == 0 and not node.dtype.names:
             node = node.item()
         else:
             return node
@@ -33,6 +33,8 @@ def fields(node: Any) -> Fields:
     node = unwrap(node)
     if isinstance(node, Mapping):
         return node
+    if isinstance(node, np.ndarray) and node.dtype.names:
+        return {name: node[name] for name in node.dtype.names}
     if isinstance(node, Inert):
         states = node.state if isinstance(node.state, tuple) else (node.state,)  # with __slots__
         named = [part for part in (*states, node.items) if isinstance(part, dict) and part]
