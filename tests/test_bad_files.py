@@ -42,7 +42,7 @@ BAD = {
     "prose": (lambda good: b"Remember the milk.\nAnd eggs.\n", "tried"),
     "picture": (lambda good: b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "tried"),
     "other pickle": (lambda good: pickle.dumps({"a": np.ones(3)}), "holds no nested-sampling run"),
-    "MCMC chain": (lambda good: pickle.dumps({"logl": np.ones(3)}), "holds no nested-sampling run"),
+    "MCMC chain": (lambda good: pickle.dumps({"logl": np.ones(3)}), "hold no evidence"),
     "gzip bomb": (lambda good: gzip.compress(b"\x80\x04" + bytes(2**26), 6), "limit"),
     "zip bomb": (lambda good: archive("a.npy", bytes(2**26)), "limit"),
     "deep lists": (lambda good: b"\x80\x04" + b"]" * 10**6 + b"a" * (10**6 - 1) + b".", "nested"),

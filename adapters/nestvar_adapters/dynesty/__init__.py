@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nestvar import InputError, Run
-from nestvar_adapters import toolkit
+from nestvar_adapters import table, toolkit
 from nestvar_adapters.dynesty.checkpoint import is_sampler, read_sampler
 from nestvar_adapters.dynesty.results import is_results, read_results, reported_by
 from nestvar_adapters.toolkit import ReadOptions
@@ -20,11 +20,21 @@ PRIORITY = 40
 def read(source: object, options: ReadOptions) -> Run | None:
     """Read the one run in `source`, or the one that `options.key` names."""
     if not isinstance(source, Path):
-        return _chosen(source, options)
+        return None if _is_table(source) else _chosen(source, options)
     if toolkit.container_kind(toolkit.head(source)) is None:
         return None
     with toolkit.open_container(source) as root:
+        if _is_table(toolkit.unwrap(root)) and is_results(toolkit.fields(root)):
+            return table.read(source, options)  # which finds the parameters among its columns
         return _chosen(root, options)
+
+
+def _is_table(source: object) -> bool:
+    """A table's columns may have the names of dynesty's arrays, but hold no array of positions."""
+    if isinstance(source, np.ndarray):
+        return bool(source.dtype.names) and "samples" not in toolkit.fields(source)
+    names = {toolkit.record(source)[0], *(kind.__name__ for kind in type(source).__mro__)}
+    return bool(names & {"DataFrame", "Table"})
 
 
 def _chosen(root: Any, options: ReadOptions) -> Run | None:

@@ -22,7 +22,8 @@ from nestvar_adapters.toolkit.files.containers import container_kind, open_conta
 from nestvar_adapters.toolkit.files.hdf5 import open_hdf5
 from nestvar_adapters.toolkit.files.limits import require_size
 from nestvar_adapters.toolkit.files.streams import content, head
-from nestvar_adapters.toolkit.files.text import Table, read_table
+from nestvar_adapters.toolkit.files.tables import read_table
+from nestvar_adapters.toolkit.files.text import Table
 from nestvar_adapters.toolkit.files.tree import (
     Fields,
     array,
@@ -30,6 +31,7 @@ from nestvar_adapters.toolkit.files.tree import (
     last_number,
     number,
     optional_array,
+    record,
     search,
     strings,
     unwrap,
@@ -66,6 +68,7 @@ __all__ = [
     "ordered_logl",
     "read_table",
     "rebuilt_weights",
+    "record",
     "require_size",
     "search",
     "static_counts",

@@ -38,7 +38,7 @@ def starting_volume(
 
 
 def _cut_head(columns: Columns, log_x0: float, first: int) -> list[Note]:
-    """A start below the whole prior is sound if rows of zero likelihood or whole rounds show why."""
+    """A lower start is sound if rows of zero likelihood, or whole rounds of draws, show why."""
     rounds = math.exp(min(-log_x0, 20))
     is_rounds = log_x0 > _LEAST_START and abs(rounds - round(rounds)) < 1e-6
     if log_x0 > -0.5 / math.sqrt(first) or columns.logl[0] == -np.inf or is_rounds:

@@ -85,8 +85,7 @@ def _npy(data: bytes) -> Any:
         raise
     except (ValueError, OverflowError) as error:
         raise InputError(f"the array is truncated or damaged ({error}); copy it again") from None
-    array = flat.reshape(shape, order="F" if fortran else "C")
-    return {name: array[name] for name in dtype.names} if dtype.names else array
+    return flat.reshape(shape, order="F" if fortran else "C")
 
 
 def _archive(data: bytes, limit: int) -> dict[str, Any]:

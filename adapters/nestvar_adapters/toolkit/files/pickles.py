@@ -118,7 +118,8 @@ def _construct(function: Any, args: Any, as_bytes: _Encoder) -> Any:
             return _array(raw, dtype, shape, order == "F", as_bytes)
         case "_frombuffer", (raw, dtype, shape, "K", tuple(axes)):
             return _array(raw, dtype, shape, False, as_bytes).transpose(axes)
-        case "_create_array", (_, _, (_, shape, dtype, fortran, raw), *_):  # dill
+        case "_create_array" | "_reconstruct_array", (_, _, (_, shape, dtype, fortran, raw), *_):
+            # dill's and JAX's
             return _array(raw, dtype, shape, fortran, as_bytes)
         case "getattr" | "_get_attr", (_, str(name), *_):
             return Inert(name)

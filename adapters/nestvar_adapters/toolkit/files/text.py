@@ -1,17 +1,31 @@
-"""Split delimited text into a header and rows, as people and spreadsheets really save it."""
+"""Split delimited text into a header and columns, as people and spreadsheets really save it.
 
+The text is read a block at a time and only its numbers are kept, so memory stays near their size.
+"""
+
+import array
 import codecs
 import csv
+import itertools
 import re
-import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from nestvar.validation import Floats, InputError
+from nestvar.validation import Floats, InputError, Ints
 from nestvar_adapters.toolkit.files import streams
+from nestvar_adapters.toolkit.files.cells import (
+    SPREADSHEET_ERROR,
+    has_decimal_commas,
+    number,
+    numbers,
+)
+
+IsKey: TypeAlias = Callable[[str], bool]
+Line: TypeAlias = tuple[int, str]  # its number, and its text
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,124 +35,148 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _DELIMITERS = ("\t", ";", ",", "|", None)  # None: any run of white space
-_HEADER_WITHIN = 500  # lines
-_SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
-_COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR})[#%]+")
-_MISSING = frozenset({"", "nan", "na", "n/a", "null", "none", "--", "-"})
-_SPELLINGS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{INFINITY}": "inf"})
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '\u2019])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
+_HEADER_WITHIN = 500  # lines that are not comments
+_LONGEST_LINE = 2**24
+_BLOCK_CELLS = 50_000
+_COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})[#%]+")
 
 
-def decode(data: bytes) -> str | None:
-    """The text, or None if the bytes are not text."""
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    start = data[:200]
-    if encoding is None and start.count(0) > len(start) / 3:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        # Numbers are the same in every code page; only the spelling of names depends on it.
-        text = data.decode(encoding or "cp1252", errors="replace")
-    text = text.rstrip("\x1a\x00").replace("\ufeff", "")
-    return None if "\x00" in text[:4096] else text
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    """Cells as text. `lines` has the line number of each row, for messages."""
+    """Named columns of numbers. `header` is empty strings where the text has no heading line."""
 
     header: list[str]
-    rows: list[list[str]]
-    lines: list[int]
+    columns: list[Floats | str]  # for a column that is not numeric, what is wrong with it
+    lines: Ints  # each row's place in the source
+    comments: tuple[str, ...] = ()
+    unit: str = "line"
 
-    def numbers(self, column: int, decimal_comma: bool) -> Floats:
+    def numbers(self, column: int) -> Floats:
         """A column as numbers, NaN where a cell is empty."""
-        cells = [row[column] for row in self.rows]
-        if not decimal_comma:
-            try:
-                return np.array(list(map(float, cells)))
-            except ValueError:
-                pass
-        values = [number(cell, decimal_comma) for cell in cells]
-        if None in values and decimal_comma and not any("," in cell for cell in cells):
-            values = [number(cell) for cell in cells]  # a column that was pasted in as text
-        if None in values:
-            row = values.index(None)
-            raise InputError(
-                f"line {self.lines[row]}: {cells[row][:40]!r} in the column "
-                f"{self.header[column]!r} is not a number; correct it, or remove the line"
-            )
-        return np.array(values, dtype=float)
+        values = self.columns[column]
+        if isinstance(values, str):
+            raise InputError(values)
+        return values
 
-    def has_decimal_commas(self, column: int) -> bool:
-        """Whether this column, which holds fractions, writes them with a comma."""
-        cells = [row[column] for row in self.rows if "," in row[column]]
-        if not cells:
-            return False
-        for mark in (False, True):
-            if all(number(row[column], mark) is not None for row in self.rows):
-                if not mark and not any("." in row[column] for row in self.rows):
-                    continue  # 1,234 throughout: ln L is no column of whole thousands
-                return mark
-        return sum("." not in cell for cell in cells) > len(self.rows) / 2
+    def place(self, row: int) -> str:
+        """Where a row stands, for a message."""
+        return f"{self.unit} {self.lines[row]}"
 
 
-def number(cell: str, decimal_comma: bool = False) -> float | None:
-    """The value of a cell: NaN if it is empty, None if it is not a number."""
-    text = unicodedata.normalize("NFKC", cell).translate(_SPELLINGS).strip().lstrip("'")
-    if text.lower() in _MISSING or re.fullmatch(_SPREADSHEET_ERROR, text):
-        return np.nan
-    if text.startswith("(") and text.endswith(")"):  # a spreadsheet's negative number
-        text = "-" + text[1:-1]
-    point, other = (",", ".") if decimal_comma else (".", ",")
-    if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != point:
-        text = text.replace(grouped[1], "")
-    if other in text:
-        return None
-    text = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d+$)", "e", text.replace(",", "."))  # Fortran
-    try:
-        return float(re.sub(r"^([-+]?\d*\.\d+)([-+]\d{3})$", r"\1e\2", text))
-    except ValueError:
-        return None
+class _Heading(NamedTuple):
+    line: int
+    delimiter: str | None
+    cells: list[str]
 
 
-def read_table(path: Path, is_key: Callable[[str], bool], sole_column: str) -> Table | None:
+def read_text(path: Path, is_key: IsKey) -> Table | None:
     """The table in a file, as `split` finds it. None if the file is not text, or has none."""
-    if not decode(streams.head(path)):
+    start = streams.head(path)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)), None)
+    if encoding is None and start[:200].count(0) > len(start[:200]) / 3:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    text = start.decode(encoding or "utf-8", errors="replace").rstrip("\x1a\x00")
+    if not text or "\x00" in text:
         return None
-    return split(decode(streams.content(path)) or "", is_key, sole_column)
+    try:
+        return split(lambda: _lines(path, encoding or "utf-8", "strict"), is_key)
+    except UnicodeDecodeError:
+        # Numbers are the same in every code page; only the spelling of names depends on it.
+        return split(lambda: _lines(path, encoding or "cp1252", "replace"), is_key)
 
 
-def split(text: str, is_key: Callable[[str], bool], sole_column: str) -> Table | None:
-    """The table under the last heading line that has a cell for which `is_key` holds.
+def _lines(path: Path, encoding: str, errors: str) -> Iterator[Line]:
+    """The lines that are not blank."""
+    decoder, rest, n_before = codecs.getincrementaldecoder(encoding)(errors), "", 0
+    for block in itertools.chain(streams.blocks(path), [b""]):
+        text = rest + decoder.decode(block, final=not block).replace("\ufeff", "")
+        held = "\r" if block and text.endswith("\r") else ""  # its line feed may follow
+        text = text.removesuffix(held) if block else text.rstrip("\x1a\x00") + "\n"
+        *lines, rest = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        if len(rest) > _LONGEST_LINE:
+            raise InputError(
+                f"line {n_before + len(lines) + 1} is longer than the limit of "
+                f"{_LONGEST_LINE // 2**20} MiB; give a table with a line for each point"
+            )
+        yield from (line for line in enumerate(lines, n_before + 1) if line[1].strip())
+        rest, n_before = rest + held, n_before + len(lines)
 
-    A bare column of numbers gets the header `sole_column`. Otherwise None, without a header.
+
+def split(lines: Callable[[], Iterator[Line]], is_key: IsKey, unit: str = "line") -> Table | None:
+    """The table under the heading line with a cell for which `is_key` holds.
+
+    Without one, text that is only numbers gives unnamed columns, and any other gives None.
     """
-    lines = [(n, line) for n, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()]
-    found = _find_header([line for _, line in lines[:_HEADER_WITHIN]], is_key)
-    if found is None:
-        body = [(n, line) for n, line in lines if not _COMMENT.match(line)]
-        if len(body) < 2 or any(number(line) is None for _, line in body):
-            return None
-        return Table([sole_column], [[line] for _, line in body], [n for n, _ in body])
-    index, delimiter, header = found
-    return _body(header, lines[index + 1 :], delimiter)
+    heading = _find_heading(lines(), is_key)
+    named = heading is not None
+    heading = heading or _bare_heading(lines())
+    if heading is None:
+        return None
+    header = heading.cells
+    while named and header and not header[-1]:
+        header.pop()
+    body = _rows(lines(), heading, [])
+    first = [_trimmed(text, heading) for _, text in itertools.islice(body, 200)]
+    if _are_numbered(first, len(header)):
+        header = ["", *header]  # pandas and R give their row numbers no heading
+    comma = False
+    if named:
+        key = next(column for column, name in enumerate(header) if is_key(name))
+        cells = (_cells(text, heading.delimiter) for _, text in _rows(lines(), heading, []))
+        keys = (row[key] for row in cells if len(row) > key)
+        marked = (cell for cell in keys if "," in cell or "." in cell)
+        comma = has_decimal_commas(list(itertools.islice(marked, 2000)))
+    comments: list[str] = []
+    reader = _Reader(header, heading, comma, unit)
+    body = _rows(lines(), heading, comments)
+    try:
+        while block := list(itertools.islice(body, _BLOCK_CELLS // len(header) + 1)):
+            reader.add(block)
+    except InputError:
+        if named:
+            raise
+        return None
+    columns = [np.frombuffer(c) if isinstance(c, array.array) else c for c in reader.columns]
+    return Table(header, columns, np.array(reader.lines, dtype=np.int64), tuple(comments), unit)
 
 
-def _find_header(
-    lines: list[str], is_key: Callable[[str], bool]
-) -> tuple[int, str | None, list[str]] | None:
-    """The header's index, delimiter and cells. A title above it may name the key column too."""
-    found = None
-    for index, line in enumerate(lines):
-        heading = line[comment.end() :] if (comment := _COMMENT.match(line)) else line
-        readings = ((index, d, _cells(heading, d)) for d in _DELIMITERS if d is None or d in line)
-        header = next((reading for reading in readings if any(map(is_key, reading[2]))), None)
-        if header is None and found is not None and _is_data(line, found[1]):
+def _find_heading(lines: Iterable[Line], is_key: IsKey) -> _Heading | None:
+    """A title or a comment may name the key column too: the last that fits the rows is taken."""
+    found: list[_Heading] = []
+    n_plain = 0
+    for line, text in lines:
+        comment = _COMMENT.match(text)
+        n_plain += not comment
+        bare = text[comment.end() :] if comment else text
+        readings = (_Heading(line, d, _cells(bare, d)) for d in _DELIMITERS if not d or d in text)
+        if heading := next((each for each in readings if any(map(is_key, each.cells))), None):
+            found.append(heading)
+        elif found and not comment and _has_number(_cells(text, found[-1].delimiter)):
+            fitting = [h for h in found if 0 <= len(_cells(text, h.delimiter)) - len(h.cells) <= 1]
+            return (fitting or found)[-1]
+        if n_plain > _HEADER_WITHIN or len(found) > _HEADER_WITHIN:
             break
-        found = header or found
-    return found
+    return found[-1] if found else None
+
+
+def _bare_heading(lines: Iterable[Line]) -> _Heading | None:
+    first = list(itertools.islice((text for _, text in lines if not _COMMENT.match(text)), 2))
+    for delimiter in (None, ",") if len(first) == 2 else ():
+        rows = [_cells(text, delimiter) for text in first]
+        if all(number(cell) is not None for row in rows for cell in row):
+            return _Heading(0, delimiter, [""] * len(rows[0]))
+    return None
+
+
+def _rows(lines: Iterable[Line], heading: _Heading, comments: list[str]) -> Iterator[Line]:
+    """The lines from the first row of numbers on. Units, labels and rules may come before it."""
+    begun = False
+    for line in lines:
+        if comment := _COMMENT.match(line[1]):
+            comments.append(line[1][comment.end() :].strip())
+        elif begun or (line[0] > heading.line and _has_number(_cells(line[1], heading.delimiter))):
+            begun = True
+            yield line
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
@@ -149,8 +187,11 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _is_data(line: str, delimiter: str | None) -> bool:
-    return not _COMMENT.match(line) and _has_number(_cells(line, delimiter))
+def _trimmed(line: str, heading: _Heading, width: int | None = None) -> list[str]:
+    cells = _cells(line, heading.delimiter)
+    while len(cells) > (width or len(heading.cells)) and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def _has_number(cells: list[str]) -> bool:
@@ -158,32 +199,69 @@ def _has_number(cells: list[str]) -> bool:
     return any(value is not None and not np.isnan(value) for value in values)
 
 
-def _is_numbered(first: list[str], lines: list[tuple[int, str]], delimiter: str | None) -> bool:
-    last = _cells(lines[-1][1], delimiter)
-    return first[0] in ("0", "1") and last[0].isdigit() and abs(int(last[0]) - len(lines)) < 5
+def _are_numbered(rows: list[list[str]], width: int) -> bool:
+    labels = [row[0] for row in rows if any(row)]
+    if not labels or len(rows[0]) != width + 1 or not all(map(str.isdigit, labels)):
+        return False
+    return len(set(labels)) == len(labels) and (labels[0] in ("0", "1") or len(labels) > 20)
 
 
-def _body(header: list[str], lines: list[tuple[int, str]], delimiter: str | None) -> Table:
-    while header and not header[-1]:
-        header.pop()
-    rows: list[list[str]] = []
-    numbers: list[int] = []
-    for line_number, line in lines:
-        if _COMMENT.match(line):
-            continue
-        cells = _cells(line, delimiter)
-        while len(cells) > len(header) and not cells[-1]:
-            cells.pop()
-        # Units, labels and rules may follow the header. It may also recur, where files were joined.
-        if not any(cells) or cells == header or not (rows or _has_number(cells)):
-            continue
-        if not rows and len(cells) == len(header) + 1 and _is_numbered(cells, lines, delimiter):
-            header = ["", *header]  # pandas and R give their row numbers no heading
-        if len(cells) != len(header):
-            raise InputError(
-                f"line {line_number} has {len(cells)} cells, but the header has {len(header)}; "
-                "if the file is not truncated, correct or remove that line"
-            )
-        rows.append(cells)
-        numbers.append(line_number)
-    return Table(header, rows, numbers)
+class _Reader:
+    """Gathers the columns, a block of lines at a time."""
+
+    def __init__(self, header: list[str], heading: _Heading, comma: bool, unit: str) -> None:
+        self._header, self._heading, self._comma, self._unit = header, heading, comma, unit
+        self.columns: list[array.array[float] | str] = [array.array("d") for _ in header]
+        self.lines = array.array("q")
+
+    def add(self, block: list[Line]) -> None:
+        """Read these lines: by NumPy's parser if they are plain, else cell by cell."""
+        values = self._plain([text for _, text in block])
+        if values is None:
+            self._add_cells(block)
+            return
+        self.lines.extend(line for line, _ in block)
+        for column, found in zip(self.columns, values.T, strict=True):
+            if isinstance(column, array.array):
+                column.frombytes(found.tobytes())
+
+    def _plain(self, texts: list[str]) -> Floats | None:
+        delimiter = self._heading.delimiter
+        if self._comma:
+            if delimiter == "," or any("." in text for text in texts):
+                return None
+            texts = [text.replace(",", ".") for text in texts]
+        try:
+            values = np.loadtxt(texts, delimiter=delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return values if values.shape == (len(texts), len(self._header)) else None
+
+    def _add_cells(self, block: list[Line]) -> None:
+        rows, lines, width = [], [], len(self._header)
+        for line, text in block:
+            cells = _trimmed(text, self._heading, width)
+            if not any(cells) or cells == self._heading.cells:  # it recurs where files were joined
+                continue
+            if len(cells) != width:
+                raise InputError(
+                    f"{self._unit} {line} has {len(cells)} cells, but the header has {width}; if "
+                    f"the file is not truncated, correct or remove that {self._unit}"
+                )
+            rows.append(cells)
+            lines.append(line)
+        self.lines.extend(lines)
+        for index, texts in enumerate(zip(*rows, strict=True)):
+            column = self.columns[index]
+            if isinstance(column, str):
+                continue
+            values = numbers(texts, self._comma)
+            if None in values:
+                row = values.index(None)
+                self.columns[index] = (
+                    f"{self._unit} {lines[row]}: {texts[row][:40]!r} in the column "
+                    f"{self._header[index]!r} is not a number; correct it, or remove the "
+                    f"{self._unit}"
+                )
+            else:
+                column.frombytes(np.array(values, dtype=float).tobytes())

@@ -9,6 +9,7 @@ import numpy as np
 
 from nestvar.validation import Floats, InputError, real_array
 from nestvar_adapters.toolkit.files import hdf5
+from nestvar_adapters.toolkit.files.frames import pickled_columns
 from nestvar_adapters.toolkit.files.limits import MAX_LINKS, MAX_NESTING, require_size, too_deep
 from nestvar_adapters.toolkit.files.pickles import Inert
 
@@ -36,12 +37,21 @@ def fields(node: Any) -> Fields:
     if isinstance(node, np.ndarray) and node.dtype.names:
         return {name: node[name] for name in node.dtype.names}
     if isinstance(node, Inert):
+        if node.name == "DataFrame" and (columns := pickled_columns(node)):
+            return columns
         states = node.state if isinstance(node.state, tuple) else (node.state,)  # with __slots__
         named = [part for part in (*states, node.items) if isinstance(part, dict) and part]
         return named[0] if len(named) == 1 else {k: v for part in named for k, v in part.items()}
     if isinstance(node, ModuleType | FunctionType | type):
         return {}
     return dict(getattr(node, "__dict__", {}))
+
+
+def record(node: Any) -> tuple[str, tuple[Any, ...]]:
+    """The name of an object's class, and its items if it is a named tuple."""
+    if isinstance(node, Inert):
+        return node.name, node.args
+    return type(node).__name__, tuple(node) if isinstance(node, tuple) else ()
 
 
 def _children(node: Any) -> Iterator[tuple[Any, Any]]:

@@ -1,0 +1,60 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
+_MISSING = frozenset({"", "nan", "na", "n/a", "null", "none", "--", "-"})
+_SPELLINGS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{INFINITY}": "inf"})
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '\u2019])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
+
+
+def number(cell: str, decimal_comma: bool = False) -> float | None:
+    """The value of a cell: NaN if it is empty, None if it is not a number."""
+    text = unicodedata.normalize("NFKC", cell).translate(_SPELLINGS).strip().lstrip("'")
+    if text.lower() in _MISSING or re.fullmatch(SPREADSHEET_ERROR, text):
+        return np.nan
+    if text.startswith("(") and text.endswith(")"):  # a spreadsheet's negative number
+        text = "-" + text[1:-1]
+    point, other = (",", ".") if decimal_comma else (".", ",")
+    if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != point:
+        text = text.replace(grouped[1], "")
+    if other in text:
+        return None
+    text = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d+$)", "e", text.replace(",", "."))  # Fortran
+    try:
+        return float(re.sub(r"^([-+]?\d*\.\d+)([-+]\d{3})$", r"\1e\2", text))
+    except ValueError:
+        return None
+
+
+def has_decimal_commas(cells: Sequence[str]) -> bool:
+    """Whether these cells, which hold fractions, write them with a comma."""
+    with_comma = [cell for cell in cells if "," in cell]
+    if not with_comma:
+        return False
+    for mark in (False, True):
+        if all(number(cell, mark) is not None for cell in cells):
+            if not mark and not any("." in cell for cell in cells):
+                continue  # 1,234 throughout: ln L is no column of whole thousands
+            return mark
+    return sum("." not in cell for cell in with_comma) > len(cells) / 2
+
+
+def numbers(cells: Sequence[str], decimal_comma: bool) -> list[float | None]:
+    """The value of each cell, as `number` gives it."""
+    joined = "".join(cells)
+    try:
+        if not decimal_comma:
+            return list(map(float, cells))
+        if "." not in joined:
+            return [float(cell.replace(",", ".")) for cell in cells]
+    except ValueError:
+        pass
+    values = [number(cell, decimal_comma) for cell in cells]
+    if decimal_comma and "," not in joined and None in values:
+        return [number(cell) for cell in cells]  # a column that was pasted in as text
+    return values
