@@ -3,31 +3,37 @@
 Estimators and checks are pure functions. This is the one place that calls them for output.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from nestvar.checks import (
+    best,
     converged,
     effective_samples,
     insertion_index,
+    modes,
     neighbours,
     plateaus,
     repeated_points,
     reported_error,
     skewness,
     starting_volume,
+    volumes,
 )
-from nestvar.checks.result import Diagnosis, with_notes
+from nestvar.checks.result import Best, CheckResult, Diagnosis, with_notes
 from nestvar.estimators import (
-    ESTIMATORS,
     RECOMMENDED,
     bootstrap,
+    drift,
     keeton,
     keeton_log,
     posterior,
     reported,
+    require_known,
     simulated,
     skilling,
     trace,
@@ -37,16 +43,22 @@ from nestvar.estimators.result import Estimate
 from nestvar.points import births, threads
 from nestvar.points.rows import Rows, rows_of
 from nestvar.run import Run
-from nestvar.validation import Floats, InputError, Ints, Seed, whole_number
+from nestvar.validation import Floats, Ints, Seed, whole_number
+from nestvar.volumes import Volumes
 
 _DEFAULT_DRAWS = {"simulated": 1000, "bootstrap": 200}
 
 
 class Analysis:
-    """Keeps what it has worked out, and leaves nothing on the run."""
+    """Keeps what it has worked out, and leaves nothing on the run.
 
-    def __init__(self, run: Run) -> None:
-        self.run = run
+    `quick` leaves the volumes unmeasured, and `seed` is for their fit.
+    """
+
+    mode_evidences: tuple[Any, ...] = ()  # only a run that split into modes has any
+
+    def __init__(self, run: Run, *, quick: bool = False, seed: Seed = 0) -> None:
+        self.run, self.quick, self._seed = run, quick, seed
         self._estimates: dict[object, Estimate] = {}
 
     @cached_property
@@ -68,6 +80,34 @@ class Analysis:
     def depths(self) -> Floats:
         """-ln X after the death of each row."""
         return weights.mean_depth(self.rows.counts) - self.run.log_x0
+
+    @cached_property
+    def depth_errors(self) -> Floats:
+        """The standard deviation of each of `depths`, for fair draws."""
+        return weights.depth_errors(self.rows.counts, weights.start_variance(self.run))
+
+    @cached_property
+    def log_masses(self) -> Floats:
+        """ln of the share of the prior that each row stands for."""
+        return weights.log_masses(self.run, self.weights)
+
+    @cached_property
+    def unevenness(self) -> float:
+        """How far the first points are from filling the prior; 0 where that cannot be told."""
+        if self.run.unit_positions is None or self.run.log_x0 < 0:
+            return 0.0
+        return starting_volume.unevenness_of(self.run.unit_positions, self.log_masses)
+
+    @cached_property
+    def volumes(self) -> Volumes:
+        """What the positions tell of the volumes."""
+        is_uneven = starting_volume.is_uneven(self.unevenness)
+        return Volumes(self.run, self.rows, self.log_masses, is_uneven, self.quick, self._seed)
+
+    @cached_property
+    def drift(self) -> drift.Drift | None:
+        """The measured ln X less the assumed one, along the run; None if it is not measured."""
+        return self.volumes.drift(self.depths)
 
     @cached_property
     def moments(self) -> keeton.Moments:
@@ -100,8 +140,7 @@ class Analysis:
         self, name: str = RECOMMENDED, *, n_draws: int | None = None, rng: Seed = None
     ) -> Estimate:
         """The figure of one estimator. A random one is kept only if its seed is a number."""
-        if name not in ESTIMATORS:
-            raise InputError(f"unknown estimator {name!r}; choose from {', '.join(ESTIMATORS)}")
+        require_known(name)
         if name not in _DEFAULT_DRAWS:
             return self._kept(name, lambda: self._analytic(name))
         count = _DEFAULT_DRAWS[name] if n_draws is None else whole_number(n_draws, "n_draws", 2)
@@ -122,7 +161,17 @@ class Analysis:
                 return keeton.keeton(self.weights, self.moments)
             case "skilling":
                 return skilling.skilling(self.run, self.weights, self.information)
-        return reported.reported(self.run)
+            case "measured":
+                return self.volumes.measurement.estimate
+            case "best":
+                return Estimate(self.best.log_z, self.best.log_z_err)
+            case "reported":
+                return reported.reported(self.run)
+        return Estimate(math.nan, math.nan)
+
+    def listed(self, estimators: Sequence[str]) -> tuple[str, ...]:
+        """The estimators to show when these are asked for."""
+        return tuple(estimators)
 
     def _random(self, name: str, n_draws: int, rng: Seed) -> Estimate:
         generator = np.random.default_rng(rng)
@@ -157,21 +206,38 @@ class Analysis:
             return None
         return neighbours.neighbour_ranks(self.rows, self.lineage)
 
+    def run_checks(self) -> dict[str, CheckResult]:
+        """The checks that need no measured volumes."""
+        run, ours, sampler = self.run, self.estimate("keeton_log"), self.run.sampler
+        return {
+            "converged": converged.converged(run, self.weights),
+            "effective_samples": effective_samples.effective_samples(self.weights, sampler),
+            "skewness": skewness.skewness(
+                ours, lambda: self.estimate("simulated", n_draws=2000, rng=0), sampler
+            ),
+            "plateaus": plateaus.plateaus(run, self.rows, ours),
+            "repeated_points": repeated_points.repeated_points(self.rows, sampler),
+            "insertion_index": insertion_index.insertion_index(self.insertion_ranks, sampler),
+            "neighbours": neighbours.neighbours(self.neighbour_ranks, sampler),
+            "starting_volume": starting_volume.starting_volume(run, self.unevenness),
+            "reported_error": reported_error.reported_error(run, ours),
+        }
+
     @cached_property
     def diagnosis(self) -> Diagnosis:
         """Every check, with each of the run's notes under the check that it names."""
-        run, ours = self.run, self.estimate("keeton_log")
-        results = {
-            "converged": converged.converged(run, self.weights),
-            "effective_samples": effective_samples.effective_samples(self.weights),
-            "skewness": skewness.skewness(
-                ours, lambda: self.estimate("simulated", n_draws=2000, rng=0)
-            ),
-            "plateaus": plateaus.plateaus(run, self.rows, ours),
-            "repeated_points": repeated_points.repeated_points(self.rows),
-            "insertion_index": insertion_index.insertion_index(self.insertion_ranks),
-            "neighbours": neighbours.neighbours(self.neighbour_ranks),
-            "starting_volume": starting_volume.starting_volume(run),
-            "reported_error": reported_error.reported_error(run, ours),
-        }
-        return with_notes(results, run.notes)
+        results = self.run_checks()
+        results["volumes"] = volumes.volumes(self.estimate(), self.volumes.measurement)
+        results["modes"] = modes.modes(self.volumes.faded, self.run.sampler)
+        is_sharp = self.estimate("measured").log_z_err < self.estimate().log_z_err / 2
+        if is_sharp and results["volumes"].status == results["modes"].status == "pass":
+            results["neighbours"] = volumes.overruled(results["neighbours"])
+        return with_notes(results, self.run.notes)
+
+    @cached_property
+    def best(self) -> Best:
+        """The figure to quote."""
+        estimates = {name: self.estimate(name) for name in ("keeton_log", "measured")}
+        # A sampler that kept a point of zero likelihood was not working under a constraint.
+        is_settled = self.run.constrained_prior is False or bool(self.rows.logl[0] == -np.inf)
+        return best.best(estimates, self.diagnosis, is_settled)

@@ -1,7 +1,13 @@
-"""A progress bar on standard error."""
+"""Progress on standard error."""
 
+import sys
+import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+
+_PATIENCE = 1.0  # seconds
+_DISPLAY = threading.Lock()  # held while something is shown: two displays would garble each other
 
 
 @contextmanager
@@ -20,6 +26,48 @@ def progress_bar(total: int | None, shown: bool) -> Iterator[Callable[[int, str]
         progress.TextColumn("{task.description}", markup=False),
     )
     console = Console(stderr=True)
-    with progress.Progress(*columns, console=console, redirect_stdout=False) as bar:
+    with _turn(), progress.Progress(*columns, console=console, redirect_stdout=False) as bar:
         task = bar.add_task("", total=total)
         yield lambda done, state: bar.update(task, completed=done, description=state)
+
+
+@contextmanager
+def patient_progress(title: str) -> Iterator[Callable[[str], None]]:
+    """Yield a function that takes a few words on the state, and shows them once work is slow.
+
+    Nothing is shown off a terminal, in a worker, or while a bar is.
+    """
+    start, spinner = time.monotonic(), None
+
+    def tick(state: str) -> None:
+        nonlocal spinner
+        is_due = spinner is None and time.monotonic() - start > _PATIENCE and _has_a_watcher()
+        if is_due and stack.enter_context(_turn()):
+            from rich.console import Console
+
+            spinner = stack.enter_context(Console(stderr=True).status(title))
+        if spinner is not None:
+            spinner.update(f"{title}: {state}")
+
+    with ExitStack() as stack:
+        yield tick
+
+
+@contextmanager
+def _turn() -> Iterator[bool]:
+    """Yield whether the display was free, and keep it meanwhile."""
+    is_free = _DISPLAY.acquire(blocking=False)
+    try:
+        yield is_free
+    finally:
+        if is_free:
+            _DISPLAY.release()
+
+
+def _has_a_watcher() -> bool:
+    from multiprocessing import parent_process
+
+    is_main = threading.current_thread() is threading.main_thread() and parent_process() is None
+    return (
+        is_main and sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    )

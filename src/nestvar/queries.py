@@ -1,21 +1,41 @@
 """From a source to its analysis, and the two public questions that need no layout."""
 
 from collections.abc import Mapping
+from typing import TypeAlias
 
 from nestvar.analysis import Analysis
 from nestvar.checks.result import Diagnosis
 from nestvar.estimators import RECOMMENDED
 from nestvar.estimators.result import Estimate
-from nestvar.loading import load
-from nestvar.run import Run
+from nestvar.loading import ReadOptions, read, read_run
+from nestvar.run import ReportedEvidence, Run
+from nestvar.unchecked import Unchecked
 from nestvar.validation import InputError, Seed, distinct_names
 
+Evidence: TypeAlias = Analysis | Unchecked
 
-def analyse(source: object) -> Analysis:
+
+def analysis_of(run: Run, *, quick: bool = False, seed: Seed = 0) -> Analysis:
+    """A new analysis, of the kind that suits the run."""
+    return Analysis(run, quick=quick, seed=seed)
+
+
+def analyse(source: object, *, quick: bool = False) -> Analysis:
     """A new analysis of a source. One that is given is handed back, with all that it knows."""
     if isinstance(source, Analysis):
         return source
-    return Analysis(source if isinstance(source, Run) else load(source))
+    run = source if isinstance(source, Run) else read_run(source, ReadOptions())
+    return analysis_of(run, quick=quick)
+
+
+def evidence_of(source: object, *, quick: bool = False, seed: Seed = 0) -> Evidence:
+    """As `analyse`, but a source with only a reported evidence will do."""
+    if isinstance(source, Analysis | Unchecked):
+        return source
+    found = source if isinstance(source, Run | ReportedEvidence) else read(source, ReadOptions())[1]
+    if isinstance(found, ReportedEvidence):
+        return Unchecked(found)
+    return analysis_of(found, quick=quick, seed=seed)
 
 
 def analyse_models(models: Mapping[str, object]) -> dict[str, Analysis]:
@@ -27,28 +47,38 @@ def analyse_models(models: Mapping[str, object]) -> dict[str, Analysis]:
 
 
 def estimate(
-    run: Run, estimator: str = RECOMMENDED, *, n_draws: int | None = None, rng: Seed = None
+    run: object,
+    estimator: str = RECOMMENDED,
+    *,
+    n_draws: int | None = None,
+    rng: Seed = None,
+    quick: bool = False,
 ) -> Estimate:
-    """Estimate ln Z and its error.
+    """Estimate ln Z and its error. Both are NaN where this estimator has no figure.
 
     Parameters
     ----------
     run
-        From `nestvar.load` or `Run.from_arrays`.
+        Anything that `nestvar.load` takes.
     estimator
-        "keeton_log" (recommended), "keeton", "skilling", "reported", "simulated" or "bootstrap".
-    n_draws, rng
-        For "simulated" (1000 draws by default) and "bootstrap" (200).
+        "best", the figure to quote; "keeton_log", the best from ln L and the counts alone;
+        "measured", "refined", "keeton", "skilling", "reported", "simulated" or "bootstrap".
+    n_draws
+        For "simulated" (1000 by default) and "bootstrap" (200).
+    rng
+        A seed or generator for those two, and for the fit behind "measured" (by default 0).
+    quick
+        Leave the volumes unmeasured.
     """
-    if not isinstance(run, Run):
-        raise InputError(f"expected a Run, got {type(run).__name__}; call nestvar.load on it first")
-    return Analysis(run).estimate(estimator, n_draws=n_draws, rng=rng)
+    found = evidence_of(run, quick=quick, seed=0 if rng is None else rng)
+    return found.estimate(estimator, n_draws=n_draws, rng=rng)
 
 
-def check(source: object) -> Diagnosis:
-    """Say whether the error bar of a run can be trusted.
+def check(source: object, *, quick: bool = False) -> Diagnosis:
+    """Say whether the run's own nested-sampling figure, and its error bar, can be trusted.
 
     Returns a mapping from each check's name to its `status`, `message` and `statistic`. Its
-    `verdict` is the worst status, and `flagged` has the checks that warn or fail.
+    `verdict` is the worst status, and `flagged` has the checks that warn or fail. `quick` skips
+    the two that measure volumes.
     """
-    return analyse(source).diagnosis
+    return evidence_of(source, quick=quick).diagnosis

@@ -227,6 +227,8 @@ def sinusoid(seed):
     return Known(log_likelihood, lambda u: sides * u, 3, special.logsumexp(terms, b=1 / terms.size))
 
 
+# On many modes, the default bootstrapped bound takes minutes for each run.
+_PLAIN_BOUND = {"bootstrap": 0, "enlarge": 1.5}
 TUNING = {
     "Gaussian, 4-D": lambda: gaussian(4, 1),
     "Gaussian, 18-D": lambda: gaussian(18, 2),
@@ -237,7 +239,7 @@ TUNING = {
     "hierarchical means, 10-D": lambda: group_means(8, 0.5, 5),
     "mild bananas, 4-D": lambda: bananas(4, 0.3, 0.6),
     "two modes, 10-D": lambda: modes(10, (0.7, 0.3), (0.7, 0.7), 6),
-    "egg box, 2-D": egg_box,
+    "egg box, 2-D, enlarge=1.5": lambda: egg_box().sampled(**_PLAIN_BOUND),
     "cut Gaussian, 5-D": lambda: cut_gaussian(5, 7),
     "thin bananas, 10-D": lambda: bananas(10, 1.0, 0.1),
 }
@@ -252,7 +254,9 @@ UNTUNED = {
     "upper limits, 6-D": lambda: in_the_corner(6),
     "eight schools, 10-D": eight_schools,
     "bananas, 12-D": lambda: bananas(12, 0.5, 0.5),
-    "three modes, 5-D": lambda: modes(5, (0.5, 0.3, 0.2), (0.8, 0.6, 0.5), 18),
+    "three modes, 5-D, enlarge=1.5": lambda: modes(5, (0.5, 0.3, 0.2), (0.8, 0.6, 0.5), 18).sampled(
+        **_PLAIN_BOUND
+    ),
     "shells, 2-D": shells,
     "sinusoid, periodic, 3-D": lambda: sinusoid(19).sampled(periodic=[2]),
     "3 of 10 constrained": lambda: partly_constrained(10, 3, 20),

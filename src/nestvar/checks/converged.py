@@ -1,10 +1,13 @@
 """Did the run go deep enough?"""
 
+from nestvar.checks.advice import setting
 from nestvar.checks.result import CheckResult
 from nestvar.estimators.weights import Weights
 from nestvar.run import Run
 
-_ADVICE = "Run on until it converges: in dynesty, dlogz=0.1 with no maxiter or maxcall."
+
+def _advice(run: Run) -> str:
+    return f"Run on until it converges{setting(run.sampler, 'depth')}."
 
 
 def converged(run: Run, weights: Weights) -> CheckResult:
@@ -20,7 +23,7 @@ def converged(run: Run, weights: Weights) -> CheckResult:
         if n_effective < min(10, max(n_final / 2, 2)):
             message = (
                 f"{found}, and their mean rests on about {n_effective:.0f} of {n_final} points: "
-                f"the run stopped early, and ln Z may be far too low. {_ADVICE}"
+                f"the run stopped early, and ln Z may be far too low. {_advice(run)}"
             )
             return CheckResult(
                 "fail" if share > 0.5 and n_effective < 5 else "warn", message, share
@@ -29,7 +32,7 @@ def converged(run: Run, weights: Weights) -> CheckResult:
         if share > (0.9 if n_effective >= 200 else 0.5):
             message = (
                 f"{found}: the run stopped early. They are counted in ln Z and its error, but a "
-                f"higher peak inside them would be missed. {_ADVICE}"
+                f"higher peak inside them would be missed. {_advice(run)}"
             )
             return CheckResult("warn", message, share)
     return CheckResult("pass", f"{found}.", share)
@@ -41,8 +44,9 @@ def _without_live_points(run: Run, weights: Weights) -> CheckResult:
     found = f"The final live points are missing; they held at least {share:.1%} of Z"
     if share < 0.02:
         return CheckResult("pass", f"{found}, and the run is past the posterior's bulk.", share)
+    how = " (dynesty: add_live=True)" if "dynesty" in run.sampler else ""
     message = (
-        f"{found}, so ln Z is too low, perhaps by far. Save them (dynesty: add_live=True), or "
-        f"load the sampler or its checkpoint. {_ADVICE}"
+        f"{found}, so ln Z is too low, perhaps by far. Save them{how}, or "
+        f"load the sampler or its checkpoint. {_advice(run)}"
     )
     return CheckResult("fail" if share > 0.2 else "warn", message, share)

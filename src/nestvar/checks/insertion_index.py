@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from nestvar.checks.advice import setting
 from nestvar.checks.result import CheckResult
 from nestvar.points.births import Lineage
 from nestvar.points.rows import Rows
@@ -19,7 +20,7 @@ _MOST_POINTS = 200_000  # larger runs are thinned to whole threads, which are a 
 _STRETCHES = 10
 
 
-def insertion_index(ranks: Floats | None) -> CheckResult:
+def insertion_index(ranks: Floats | None, sampler: str) -> CheckResult:
     """Kolmogorov-Smirnov tests of the whole run and of each tenth, corrected for their number."""
     if ranks is None:
         return CheckResult("skipped", "The source has no birth contours.")
@@ -32,8 +33,8 @@ def insertion_index(ranks: Floats | None) -> CheckResult:
         return CheckResult("pass", f"New points rank uniformly (p = {p_value:.2g}).", p_value)
     message = (
         f"New points do not rank uniformly in ln L among the live points (p = {p_value:.2g}): "
-        "the sampler missed part of the contour, and ln Z may be biased. Widen the bound "
-        "(dynesty: bootstrap=5, or enlarge=2), or use sample='rslice'."
+        "the sampler missed part of the contour, and ln Z may be biased. Widen the bound"
+        f"{setting(sampler, 'bound')}, or lengthen the chains{setting(sampler, 'steps')}."
     )
     return CheckResult("warn", message, p_value)
 

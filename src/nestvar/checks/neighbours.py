@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nestvar.checks.advice import setting
 from nestvar.checks.result import CheckResult
 from nestvar.points.births import Lineage
 from nestvar.points.rows import Rows
@@ -35,7 +36,7 @@ class Ranks(NamedTuple):
     variance: float
 
 
-def neighbours(found: Ranks | None) -> CheckResult:
+def neighbours(found: Ranks | None, sampler: str) -> CheckResult:
     """Warn when new points lie closer to their neighbours than the old ones do."""
     if found is None:
         return CheckResult("skipped", "The source lacks birth contours or positions.")
@@ -50,8 +51,7 @@ def neighbours(found: Ranks | None) -> CheckResult:
     message = (
         f"New points lie too close to old ones (z = {z:.1f}): the chains are too short to forget "
         "their start, and ln Z may be biased by more than its error. Rerun with at least three "
-        "times the steps (dynesty: walks for sample='rwalk', slices for 'rslice'; "
-        "nestvar.sample: mcmc_steps) and see whether ln Z moves."
+        f"times the steps{setting(sampler, 'steps')} and see whether ln Z moves."
     )
     return CheckResult("fail" if z < _FAIL_BELOW else "warn", message, z)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nestvar.checks.advice import setting
 from nestvar.checks.result import CheckResult
 from nestvar.estimators.keeton import moments
 from nestvar.estimators.keeton_log import keeton_log
@@ -27,7 +28,7 @@ def plateaus(run: Run, rows: Rows, ours: Estimate) -> CheckResult:
         message = (
             "Every point has the same ln L (one plateau). ln Z is exact if the likelihood is "
             "constant, but a higher region too small for any point to hit would be missed. If "
-            "there is one, raise nlive or narrow the prior."
+            "there is one, use more live points or narrow the prior."
         )
         return CheckResult("warn", message, n_tied)
 
@@ -41,7 +42,8 @@ def plateaus(run: Run, rows: Rows, ours: Estimate) -> CheckResult:
             message = (
                 f"{seen}, but the live count does not fall there. Unless the sampler broke ties "
                 f"at random, ln Z should move by {shift:+.2f}: lower n_live by one for each tied "
-                "point, or rerun with dynesty 2.1 or later."
+                "point"
+                + (", or rerun with dynesty 2.1 or later." if "dynesty" in run.sampler else ".")
             )
             return CheckResult("warn", message, n_tied)
         return CheckResult("pass", f"{seen}, too small to matter.", n_tied)
@@ -50,7 +52,8 @@ def plateaus(run: Run, rows: Rows, ours: Estimate) -> CheckResult:
     if survivors and min(survivors) < _FEWEST_SURVIVORS:
         message = (
             f"{seen}, and only {min(survivors)} live point(s) lay above one of them, so the volume "
-            "there is poorly known. Use ten times the live points (dynesty: nlive)."
+            "there is poorly known. Use ten times the live points"
+            f"{setting(run.sampler, 'live points')}."
         )
         return CheckResult("warn", message, n_tied)
     return CheckResult("pass", f"{seen}; the live count falls by one for each.", n_tied)

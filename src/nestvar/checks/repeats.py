@@ -31,7 +31,7 @@ def repeats(estimates: Sequence[Estimate]) -> CheckResult:
         return CheckResult("pass", f"The {len(estimates)} runs are consistent: {found}.", excess)
     message = (
         f"The {len(estimates)} runs are inconsistent: {found}. The merged error is too small. Some "
-        "runs probably missed a mode or did not mix: use ten times the live points (dynesty: "
-        "nlive), and check that all had one likelihood and prior."
+        "runs probably missed a mode or did not mix: use ten times the live points, and "
+        "check that all had one likelihood and prior."
     )
     return CheckResult("fail" if p_value < 1e-4 else "warn", message, excess)

@@ -18,5 +18,5 @@ def reported_error(run: Run, estimate: Estimate) -> CheckResult:
     found = f"The sampler's error, {theirs:.3g},"
     if abs(theirs - ours) <= 0.25 * ours:
         return CheckResult("pass", f"{found} is within 25% of ours.", ratio)
-    message = f"{found} differs from ours, {ours:.3g}, by more than 25%. Quote keeton_log."
+    message = f"{found} differs from ours, {ours:.3g}, by more than 25%."
     return CheckResult("pass", message, ratio)

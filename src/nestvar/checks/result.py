@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from nestvar.run import STATUSES, Note, Status
 
+_OF_FAIRNESS = ("insertion_index", "neighbours", "volumes", "refined")
+
 
 @dataclass(frozen=True)
 class CheckResult:
@@ -14,6 +16,18 @@ class CheckResult:
     status: Status
     message: str
     statistic: float = math.nan
+
+
+@dataclass(frozen=True)
+class Best:
+    """The figure to quote, whether it can be, the checks that doubt it, and why it was chosen."""
+
+    estimator: str
+    log_z: float
+    log_z_err: float
+    status: Status
+    flagged: tuple[str, ...]
+    reason: str
 
 
 def worst(statuses: Iterable[Status]) -> Status:
@@ -36,6 +50,11 @@ class Diagnosis(Mapping[str, CheckResult]):
     def flagged(self) -> dict[str, CheckResult]:
         """The checks that warn or fail."""
         return {name: found for name, found in self.items() if found.status in ("warn", "fail")}
+
+    @property
+    def draws_checked(self) -> bool:
+        """Whether any test of the sampler's fairness could be made."""
+        return any(name in self and self[name].status != "skipped" for name in _OF_FAIRNESS)
 
     def __getitem__(self, name: str) -> CheckResult:
         return self._results[name]

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 
+from nestvar.checks.advice import setting
 from nestvar.checks.result import CheckResult
 from nestvar.estimators.result import Estimate
 
 _LARGEST = math.sqrt(math.log(2))  # the error of ln Z at which sigma_Z = <Z>
 
 
-def skewness(ours: Estimate, simulate: Callable[[], Estimate]) -> CheckResult:
+def skewness(ours: Estimate, simulate: Callable[[], Estimate], sampler: str) -> CheckResult:
     """Warn, with the simulated interval, once sigma_Z exceeds Z."""
     error = ours.log_z_err
     if error <= _LARGEST:
@@ -19,6 +20,6 @@ def skewness(ours: Estimate, simulate: Callable[[], Estimate]) -> CheckResult:
         f"An error of {error:.2g} in ln Z makes the distribution of Z strongly skewed. Quote the "
         f"simulated 95% interval of ln Z, {draws.quantile(0.025):.2f} to "
         f"{draws.quantile(0.975):.2f}, or use {math.ceil((error / 0.3) ** 2)} times the live "
-        "points (dynesty: nlive) for an error near 0.3."
+        f"points{setting(sampler, 'live points')} for an error near 0.3."
     )
     return CheckResult("warn", message, error)

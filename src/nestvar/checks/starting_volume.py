@@ -2,17 +2,64 @@
 
 import math
 
+import numpy as np
+
 from nestvar.checks.result import CheckResult
 from nestvar.run import Run
+from nestvar.validation import Floats
+
+_UNEVEN_BEYOND = 5.5  # standard errors, in any of up to 2000 moments
+_MOST_ROWS = 2000
+_MOST_PAIRED = 60
 
 
-def starting_volume(run: Run) -> CheckResult:
-    """State X_0. Only a reader can tell that it was lost, and says so in a note."""
+def starting_volume(run: Run, unevenness: float) -> CheckResult:
+    """State X_0, and warn if the first points show that part of the prior was dropped."""
     volume = math.exp(run.log_x0)
-    if run.log_x0 == 0:
+    if run.log_x0 < 0:
+        message = (
+            f"The starting volume is {volume:.3g} of the prior; the rest has zero likelihood. "
+            "keeton_log includes the error of that share."
+        )
+        return CheckResult("pass", message, volume)
+    if run.constrained_prior:
+        message = "The run starts from all that the prior's constraint allows, as it should."
+        return CheckResult("pass", message, volume)
+    if not is_uneven(unevenness):
         return CheckResult("pass", "The run is taken to start from the whole prior.", volume)
     message = (
-        f"The starting volume is {volume:.3g} of the prior; the rest has zero likelihood. "
-        "keeton_log includes the error of that share."
+        f"The first points do not fill the prior ({unevenness:.0f} standard errors from even): the "
+        "sampler drew again where the likelihood was zero, and lost that starting volume. Its "
+        "ln Z is too high by minus the ln of the share that is left; the measured one is not."
     )
-    return CheckResult("pass", message, volume)
+    if run.constrained_prior is None:
+        message += (
+            " But if the prior is meant to be renormalised over that share (bilby's Constraint, "
+            "or narrower bounds than were given), the sampler's is the right one."
+        )
+    return CheckResult("warn", message, volume)
+
+
+def is_uneven(unevenness: float) -> bool:
+    """Whether fair draws from the whole prior could not have given this."""
+    return unevenness > _UNEVEN_BEYOND
+
+
+def unevenness_of(unit_positions: Floats, log_masses: Floats) -> float:
+    """How far the points, by their prior masses, are from filling the unit cube evenly.
+
+    It is the largest departure of a first or second moment, in standard errors.
+    """
+    masses = np.exp(log_masses - log_masses.max())
+    rows = np.flatnonzero(masses > 0.02)
+    rows = rows[:: 1 + len(rows) // _MOST_ROWS]
+    rest = masses[masses <= 0.02].sum() / masses.sum()
+    masses, x = masses[rows] / masses[rows].sum(), math.sqrt(12) * (unit_positions[rows] - 0.5)
+    x = x[:, np.ptp(x, axis=0) > 0][:, :_MOST_PAIRED]
+    if x.size == 0 or not np.abs(x).max() <= math.sqrt(3) + 1e-9:
+        return 0.0
+    second = (x.T * masses) @ x
+    np.fill_diagonal(second, (np.diag(second) - 1) / math.sqrt(0.8))
+    # The deep rows that are left out could move a moment by up to three times their mass.
+    departure = max(np.abs(masses @ x).max(), np.abs(second).max()) - 3 * rest
+    return max(0.0, float(departure) / math.sqrt(masses @ masses))

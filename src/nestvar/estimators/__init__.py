@@ -1,5 +1,13 @@
 """Estimators of ln Z and its error: pure functions, one a file."""
 
+from nestvar.validation import InputError
+
 RECOMMENDED = "keeton_log"
-DEFAULT_ESTIMATORS = ("keeton_log", "keeton", "skilling", "reported")
-ESTIMATORS = (*DEFAULT_ESTIMATORS, "simulated", "bootstrap")
+DEFAULT_ESTIMATORS = ("keeton_log", "keeton", "skilling", "reported", "measured")
+ESTIMATORS = (*DEFAULT_ESTIMATORS, "simulated", "bootstrap", "refined", "best")
+
+
+def require_known(estimator: str) -> None:
+    """Refuse a name that is no estimator's."""
+    if estimator not in ESTIMATORS:
+        raise InputError(f"unknown estimator {estimator!r}; choose from {', '.join(ESTIMATORS)}")

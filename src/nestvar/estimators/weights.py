@@ -104,6 +104,18 @@ def weigh(run: Run) -> Weights:
     return Weights(dead, live / total, depth, top, float(peak + np.log(total)), run.log_x0)
 
 
+def log_masses(run: Run, weights: Weights) -> Floats:
+    """ln of the share of the prior that each dead point stands for, then each live point."""
+    n_final = len(run.live_logl)
+    live = np.full(n_final, weights.final_depth + math.log(max(n_final, 1)))
+    return run.log_x0 - np.append(weights.depth + np.log(run.n_live), live)
+
+
+def depth_errors(counts: Ints, variance_at_start: float) -> Floats:
+    """The standard deviation of ln X after each death."""
+    return np.asarray(np.sqrt(variance_at_start + np.cumsum(1.0 / counts**2.0)))
+
+
 def information(run: Run, weights: Weights) -> float:
     """H, the Kullback-Leibler divergence of the posterior from the whole prior, in nats."""
     mean_logl = 0.0

@@ -1,0 +1,67 @@
+"""Extrapolate a cluster of points to the peak that they were climbing."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nestvar.validation import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Summit:
+    """A normal peak: ln of its height, its place, and the root of its covariance."""
+
+    log_height: float
+    centre: Floats
+    root: Floats
+
+    @property
+    def log_integral(self) -> float:
+        """Over all space."""
+        log_volume = np.linalg.slogdet(self.root)[1] + len(self.root) * math.log(2 * math.pi) / 2
+        return self.log_height + float(log_volume)
+
+    def at(self, points: Floats) -> Floats:
+        """ln of the height at these points."""
+        offsets = np.linalg.solve(self.root, points - self.centre[:, None])
+        return np.asarray(self.log_height - np.sum(offsets**2, axis=0) / 2)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        """Random points from under the peak."""
+        return self.centre[:, None] + self.root @ rng.standard_normal((len(self.root), size))
+
+
+def summit_of(points: Floats, heights: Floats) -> Summit | None:
+    """The quadratic through the highest points, which come last; None if none has a peak.
+
+    With too few points for any shape, the peak takes that of the cluster.
+    """
+    ndim, size = points.shape
+    first, second = np.triu_indices(ndim)
+    n_terms = 1 + ndim + len(first)
+    if size < ndim + 4:
+        return None
+    kept = slice(-max(3 * n_terms, 20), None)
+    points, heights = points[:, kept], heights[kept]
+    mean = points.mean(axis=1)
+    spread = np.atleast_2d(np.cov(points))
+    borrowed = ndim / (ndim + points.shape[1]) if size < 1.5 * n_terms else 1e-9
+    spread = (1 - borrowed) * spread + borrowed * np.diag(np.diag(spread) + 1e-300)
+    shape = np.linalg.cholesky(spread)
+    x = np.linalg.solve(shape, points - mean[:, None])
+    forms = [x[first] * x[second]] if size >= 1.5 * n_terms else []
+    for squares in (*forms, np.sum(x * x, axis=0)[None]):
+        design = np.vstack([np.ones(len(heights)), x, squares]).T
+        fitted = np.linalg.lstsq(design, heights - heights[-1], rcond=None)[0]
+        curvature = np.zeros((ndim, ndim))
+        curvature[(first, second) if len(squares) > 1 else np.diag_indices(ndim)] = fitted[
+            1 + ndim :
+        ]
+        precisions, axes = np.linalg.eigh(-(curvature + curvature.T))
+        if precisions.min() > 0:
+            slope = fitted[1 : 1 + ndim]
+            offset = axes @ (axes.T @ slope / precisions)
+            log_height = float(heights[-1] + fitted[0] + slope @ offset / 2)
+            return Summit(log_height, mean + shape @ offset, shape @ axes / np.sqrt(precisions))
+    return None

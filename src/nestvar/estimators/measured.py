@@ -1,0 +1,168 @@
+"""ln Z with the volumes measured from the points' positions. docs/measured.md has the method.
+
+For any density phi, S = sum m_i phi_i should be 1. If phi is shaped like the likelihood, S has the
+same error as Z = sum m_i L_i, whether by chance or from unfair draws, and Z / S has almost none.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from nestvar.density import scrutiny
+from nestvar.density.coordinates import NoDensityError
+from nestvar.density.search import Fit, Tick, cross_fit, split
+from nestvar.density.terrain import Terrain
+from nestvar.estimators.result import Estimate
+from nestvar.points.rows import Rows
+from nestvar.validation import Floats, Ints, Mask
+
+_LARGEST_MISFIT = 0.25
+_LARGEST_HOLE = 0.02
+_MOST_SCRUTINISED = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The figure; or NaN, and the `obstacle` that defeated it."""
+
+    estimate: Estimate = field(default_factory=lambda: Estimate(math.nan, math.nan))
+    obstacle: str = ""
+    misfit: float = math.nan
+    fit: Fit | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    """ln S, its error, and what it was made from."""
+
+    log_s: float
+    error: float
+    misfit: float
+    hole: float
+    fit: Fit
+
+
+def measured(
+    terrain: Terrain,
+    rows: Rows,
+    log_masses: Floats,
+    rng: np.random.Generator,
+    *,
+    may_be_cut: bool,
+    tick: Tick,
+) -> Measurement:
+    """Measure ln Z. `may_be_cut` says that the likelihood or the prior is known to have a cliff."""
+    if not terrain.cube.is_exact:
+        _require_normalised_prior(terrain, rows, log_masses, rng)
+    top = float(rows.logl[-1])
+    log_z = top + log_sum(rows.logl - top + log_masses)
+    found = ratio(terrain, rows.logl - top, rows.counts, log_masses, rng, True, may_be_cut, tick)
+    withheld = Measurement(misfit=found.misfit, fit=found.fit)
+    if not found.misfit <= _LARGEST_MISFIT:
+        obstacle = (
+            f"no density fits this posterior (the best misplaces {found.misfit:.0%} of it): it is "
+            "too curved, has too many modes, or was only partly reached"
+        )
+        return replace(withheld, obstacle=obstacle)
+    if found.hole > _LARGEST_HOLE:
+        obstacle = (
+            f"{min(found.hole, 1):.0%} of the fitted density lies where the run has no point: a "
+            "hard cut crosses the posterior, or the sampler did not reach all of it"
+        )
+        return replace(withheld, obstacle=obstacle)
+    return replace(withheld, estimate=Estimate(log_z - found.log_s, found.error))
+
+
+def ratio(
+    terrain: Terrain,
+    logl: Floats,
+    counts: Ints,
+    log_masses: Floats,
+    rng: np.random.Generator,
+    thorough: bool = False,
+    may_be_cut: bool = False,
+    tick: Tick = lambda state: None,
+) -> Ratio:
+    """S for a density that is fitted to `logl` on one half of the rows, and summed on the other."""
+    z, shares = terrain.z, _normalised(logl + log_masses)
+    ess, fewest = 1 / float(shares @ shares), 30 + 5 * len(z) + len(z) ** 2 // 2
+    if ess < fewest:
+        raise NoDensityError(
+            f"an effective sample size of {ess:.0f} is too small to fit a density in {len(z)} "
+            f"dimension(s), which takes {fewest}. Let the run converge, with more live points"
+        )
+    in_first = split(z, rng)
+    target = logl + terrain.log_prior
+    fit = cross_fit(z, target, shares, terrain.peaks, in_first, rng, thorough=thorough, tick=tick)
+    first, second = (half.log_density(z) + log_masses - terrain.log_prior for half in fit.halves)
+    held_out = np.where(in_first, second, first)
+    log_s, matched = log_sum(held_out), _normalised(held_out)
+    misfit = float(np.abs(shares - matched).sum()) / 2
+
+    clumping, hole = _scrutinised(fit, z, matched, in_first, may_be_cut, rng)
+    optimism = log_sum(np.where(in_first, first, second)) - log_s
+    parts = (
+        _signed_error(shares - matched, counts) * math.sqrt(clumping),
+        # Clumped points put their neighbours in both halves, so some optimism survives.
+        0.35 * optimism * clumping,
+        (log_sum(first) - log_sum(second)) / 2,
+        0.5 * misfit**2,  # what a poor fit can hide between the points
+        2 * hole,
+        0.2 / ess,  # no run can tell what lies in a region lighter than one of its points
+    )
+    return Ratio(log_s, math.hypot(*parts), misfit, hole, fit)
+
+
+def _scrutinised(
+    fit: Fit, z: Floats, weights: Floats, in_first: Mask, may_be_cut: bool, rng: np.random.Generator
+) -> tuple[float, float]:
+    """How clumped the points are, and how much of the density lies where there are none."""
+    rows = np.flatnonzero(weights > 1e-9 * weights.max())
+    if len(rows) > _MOST_SCRUTINISED:
+        rows = np.sort(rng.choice(rows, _MOST_SCRUTINISED, replace=False))
+    z, weights = z[:, rows], weights[rows] / weights[rows].sum()
+    halves = [
+        (mixture, scrutiny.Visits(z, weights, fitted))
+        for mixture, fitted in zip(fit.halves, (in_first[rows], ~in_first[rows]), strict=True)
+    ]
+    clumping = max(1.0, sum(scrutiny.clumping(*half) for half in halves) / 2)
+    # With no other sign of a cut, a region must be too large to be empty by chance.
+    least = 0.0 if may_be_cut else 16 * min(clumping, 4) * float(weights @ weights)
+    return clumping, sum(scrutiny.unvisited(*half, least, rng) for half in halves) / 2
+
+
+def _require_normalised_prior(
+    terrain: Terrain, rows: Rows, log_masses: Floats, rng: np.random.Generator
+) -> None:
+    """Measure the evidence of L = 1. An error in the log prior would pass straight into ln Z."""
+    flat = replace(terrain, peaks=np.zeros_like(terrain.peaks))
+    found = ratio(flat, np.zeros(len(log_masses)), rows.counts, log_masses, rng)
+    log_total = log_sum(log_masses) - found.log_s
+    # Where the prior has no bound, a little of it lies outside the box round the points.
+    slack, outside = 0.03 + 3 * found.error, 4 * len(terrain.z) / rows.counts[0]
+    if (
+        found.misfit > _LARGEST_MISFIT
+        or not -slack - outside < log_total - rows.log_x0 * (log_total < 0) < slack
+    ):
+        raise NoDensityError(
+            f"the log prior integrates to about exp({log_total:.2f}) over the points' range, not "
+            "to 1. Normalise it, and leave out derived parameters; or else the sampler threw away "
+            "its draws of zero likelihood"
+        )
+
+
+def _signed_error(differences: Floats, counts: Ints) -> float:
+    """Keeton's error, to first order, of a sum of signed weights."""
+    beyond = np.cumsum(differences[::-1])[::-1] - differences
+    return float(np.linalg.norm(beyond / counts - differences))
+
+
+def log_sum(terms: Floats) -> float:
+    """ln of the sum of the exponentials."""
+    top = terms.max()
+    return float(top + np.log(np.exp(terms - top).sum()))
+
+
+def _normalised(log_weights: Floats) -> Floats:
+    return np.asarray(np.exp(log_weights - log_sum(log_weights)))

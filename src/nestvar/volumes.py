@@ -1,0 +1,116 @@
+"""The part of a run's analysis that rests on its positions: each step once, when asked for."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from nestvar.density import coordinates
+from nestvar.density.coordinates import Cube, NoDensityError
+from nestvar.density.terrain import Terrain, terrain_of
+from nestvar.estimators import drift, faded, measured
+from nestvar.estimators.measured import Measurement
+from nestvar.estimators.result import Estimate
+from nestvar.points.rows import Rows
+from nestvar.progress import patient_progress
+from nestvar.run import Run, parameter_names
+from nestvar.validation import Floats, Seed
+
+_FEWEST_POINTS = 40
+_CLIFF = 1e6  # so far below the next ln L, one stands for zero
+
+
+class Volumes:
+    """Where something defeats the measurement, it says what, and gives no number."""
+
+    def __init__(
+        self, run: Run, rows: Rows, log_masses: Floats, is_uneven: bool, quick: bool, seed: Seed
+    ) -> None:
+        self._run, self._rows, self._log_masses = run, rows, log_masses
+        self._is_uneven, self._quick, self._seed = is_uneven, quick, seed
+
+    @cached_property
+    def _log_weights(self) -> Floats:
+        return np.asarray(self._rows.logl - self._rows.logl[-1] + self._log_masses)
+
+    @cached_property
+    def terrain(self) -> Terrain | str:
+        """The points made ready for a density, or why they cannot be."""
+        if self._quick:
+            return "a quick analysis leaves that out"
+        try:
+            cube = _cube_of(self._run)
+            shares = np.exp(self._log_weights - self._log_weights.max())
+            return terrain_of(cube, self._rows.logl, shares)
+        except NoDensityError as error:
+            return str(error)
+
+    @cached_property
+    def faded(self) -> tuple[faded.Faded, ...] | None:
+        """The modes that died out, or None where they cannot be sought."""
+        if isinstance(self.terrain, str):
+            return None
+        log_z = float(self._rows.logl[-1]) + measured.log_sum(self._log_weights)
+        return faded.faded_modes(self.terrain, self._rows, log_z, np.random.default_rng(0))
+
+    @cached_property
+    def measurement(self) -> Measurement:
+        """The measured ln Z. Its error covers any mode that died out."""
+        if isinstance(self.terrain, str):
+            return Measurement(obstacle=self.terrain)
+        if self._run.constrained_prior:
+            obstacle = "the prior is renormalised under a constraint, by a factor that is not known"
+            return Measurement(obstacle=obstacle)
+        logl, rng = self._rows.logl, np.random.default_rng(self._seed)
+        has_floor = logl[0] == -np.inf or logl[0] == logl[1] < logl[-1] - _CLIFF
+        may_be_cut = bool(has_floor or self._is_uneven or self._run.log_x0 < 0)
+        try:
+            with patient_progress("Measuring the volumes") as tick:
+                found = measured.measured(
+                    self.terrain,
+                    self._rows,
+                    self._log_masses,
+                    rng,
+                    may_be_cut=may_be_cut,
+                    tick=tick,
+                )
+        except NoDensityError as error:
+            return Measurement(obstacle=str(error))
+        except np.linalg.LinAlgError:
+            obstacle = "the points fill fewer dimensions than they have. Leave out derived ones"
+            return Measurement(obstacle=obstacle)
+        lost = math.log1p(sum(mode.odds for mode in self.faded or ()))
+        widened = math.hypot(found.estimate.log_z_err, lost)
+        return replace(found, estimate=Estimate(found.estimate.log_z, widened))
+
+    def drift(self, depths: Floats) -> drift.Drift | None:
+        """The measured ln X less the assumed one, ending at the posterior; or None."""
+        if isinstance(self.terrain, str) or self.measurement.obstacle:
+            return None
+        rng, final = np.random.default_rng(self._seed), self.measurement.estimate
+        with patient_progress("Measuring the volumes along the run") as tick:
+            early = drift.drift(self.terrain, self._rows, self._log_masses, depths, rng, tick)
+        log_z = float(self._rows.logl[-1]) + measured.log_sum(self._log_weights)
+        return drift.Drift(
+            np.append(early.depths, drift.mean_depth_of(self._log_weights, depths)),
+            np.append(early.offsets, final.log_z - log_z),
+            np.append(early.errors, final.log_z_err),
+        )
+
+
+def _cube_of(run: Run) -> Cube:
+    if run.positions is None and run.unit_positions is None:
+        raise NoDensityError("the source has no positions")
+    if run.unit_positions is None and run.log_prior is None:
+        raise NoDensityError(
+            "the source has neither unit-cube positions nor the log prior. Give --uniform-prior "
+            "LOW:HIGH, or in Python load(source, log_prior=...)"
+        )
+    if run.n_points < _FEWEST_POINTS:
+        raise NoDensityError(f"{run.n_points} points are too few to fit a density")
+    if run.unit_positions is not None:
+        return coordinates.cube_of_unit_positions(run.unit_positions, parameter_names(run))
+    assert run.positions is not None
+    assert run.log_prior is not None
+    return coordinates.cube_of_parameters(run.positions, run.log_prior, parameter_names(run))
