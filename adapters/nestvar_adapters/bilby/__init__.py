@@ -1,0 +1,70 @@
+"""bilby's results, and the files of the samplers that it ran."""
+
+import re
+from pathlib import Path
+from types import ModuleType
+
+from nestvar import Run
+from nestvar_adapters import (
+    _shared,
+    cpnest,
+    dynesty,
+    multinest,
+    nessai,
+    polychord,
+    toolkit,
+    ultranest,
+)
+from nestvar_adapters.bilby import beside
+from nestvar_adapters.bilby.result import fields_of, is_result, read_result
+from nestvar_adapters.toolkit import ReadOptions, ReportedEvidence
+
+DESCRIPTION = "a Result or its _result.json or .hdf5, a _dynesty.pickle or _resume.pickle"
+PRIORITY = 20
+
+_PICKLES = ("_dynesty.pickle", "_resume.pickle")
+_RESULT_PICKLE = re.compile(rb"bilby\.(core|gw)\.result")
+# Where each sampler writes inside bilby's outdir. The group is the run's label.
+_FOLDERS: dict[str, ModuleType] = {
+    r"([^/]+)_i?nessai/[^/]+": nessai,
+    r"cpnest_([^/]+)/[^/]+": cpnest,
+    r"pm_([^/]+)(?:/[^/]+)?": multinest,
+    r"ultra_([^/]+)(?:/[^/]+){0,3}": ultranest,
+    r"chains/([^/]+?)(?:_dead.*|_phys_live.*|\.txt|\.stats)?": polychord,
+}
+
+
+def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
+    """Read a result, or a sampler's own file together with the result of its run."""
+    if not isinstance(source, Path):
+        return _read_object(source, options)
+    start = toolkit.head(source)
+    kind = toolkit.container_kind(start)
+    if kind == "pickle" and source.name.endswith(_PICKLES):
+        run = dynesty.read(source, options)
+        return run and beside.completed(run, source.parent, source.name.rpartition("_")[0])
+    if kind in ("JSON file", "HDF5 file") or (kind and _RESULT_PICKLE.search(start[:200])):
+        with toolkit.open_container(source) as root:
+            if is_result(toolkit.fields(root)):
+                return read_result(fields_of(root), options.n_live)
+    return _read_in_outdir(source, options)
+
+
+def _read_object(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
+    found = _shared.at_key(toolkit.search(source, is_result), options.key)
+    result = _shared.chosen(found, None)  # a key that names none may name another sampler's run
+    return None if result is None else read_result(fields_of(result), options.n_live)
+
+
+def _read_in_outdir(path: Path, options: ReadOptions) -> Run | ReportedEvidence | None:
+    """A wrapped sampler sees only the likelihood ratio, so its own files need the result too."""
+    path = path.absolute()
+    for outdir in list(path.parents)[:4]:
+        for pattern, reader in _FOLDERS.items():
+            match = re.fullmatch(pattern, path.relative_to(outdir).as_posix())
+            if match and any(beside.result_files(outdir, match[1])):
+                run: Run | ReportedEvidence | None = reader.read(path, options)
+                if isinstance(run, ReportedEvidence):
+                    return beside.doubted(run)
+                return run and beside.completed(run, outdir, match[1])
+    return None

@@ -1,0 +1,88 @@
+"""The live counts of a bilby result, which stores only each sampler's weights."""
+
+import numpy as np
+
+from nestvar import Note
+from nestvar_adapters import cpnest, nestle, toolkit
+from nestvar_adapters.toolkit import Columns, Floats, Schedule
+
+# These keep one count, and always end with their live points.
+_STATIC = ("cpnest", "nessai", "nestle", "pymultinest")
+
+
+def counted(
+    sampler: str,
+    logl: Floats,
+    weights: Floats | None,
+    n_live: int | None,
+    log_z: float,
+    offsets: list[float],
+) -> tuple[float, Columns] | None:
+    """The one of `offsets` to add to ln L, and the counts, that give the weights and `log_z`."""
+    fits = [
+        (x, _ultranests(logl, weights, log_z - x))
+        if sampler == "ultranest"
+        else (x, _schedule(logl, weights, log_z - x, n_live, sampler in _STATIC))
+        for x in offsets
+    ]
+    usable = [(offset, schedule) for offset, schedule in fits if schedule is not None]
+    if not usable:
+        return None
+    offset, schedule = min(usable, key=lambda fit: _misfit(logl, fit[1], log_z - fit[0]))
+    if sampler == "nestle" and n_live:
+        return offset, nestle.columns_of(logl, weights, n_live)
+    if sampler == "cpnest" and cpnest.has_one_more(logl, schedule.counts, log_z - offset):
+        message = (
+            f"The count is bilby's, {n_live}. This CPNest holds one more point at each death, as "
+            f"its own evidence assumes, which raises ln Z by about H / {n_live}."
+        )
+        schedule = schedule._replace(notes=(Note("source", "pass", message),))
+    return offset, Columns(logl=logl, schedule=schedule)
+
+
+def _ultranests(logl: Floats, weights: Floats | None, log_z: float) -> Schedule | None:
+    """UltraNest's varying count, from each shell's share of the volume that is left.
+
+    That is 1 / n for a point that was not replaced, and otherwise 1 - exp(-1 / n).
+    """
+    if weights is None or not np.isfinite(weights).all() or not weights[-1] > 0:
+        return None
+    n_zero = int(np.searchsorted(logl, -np.inf, "right"))
+    known = np.logical_and.accumulate(weights[::-1] > 1e-290)[::-1] & (logl > -np.inf)
+    log_shells = np.log(weights[known]) + log_z - logl[known]
+    log_volumes = np.logaddexp.accumulate(log_shells[::-1])[::-1]
+    halves = 2 * np.exp(np.minimum(log_volumes - log_shells, 20))  # 2n, or about 2n + 1
+    if not known.any() or np.abs(halves - np.rint(halves)).max() > 0.2:
+        return None
+    counts = np.rint(halves).astype(np.int64) // 2
+    # No weight is left of the first draws of zero likelihood, nor of the rows where it underflows.
+    first, n_lost = int(counts[0]), len(logl) - len(counts) - n_zero
+    if abs(log_volumes[0] + np.log1p(n_zero / first) + n_lost / first) > 0.1 / np.sqrt(first):
+        return None
+    return Schedule(
+        np.concatenate([first + np.arange(n_zero, 0, -1), [first] * n_lost, counts]).astype(
+            np.int64
+        )
+    )
+
+
+def _schedule(
+    logl: Floats, weights: Floats | None, log_z: float, n_live: int | None, is_static: bool
+) -> Schedule | None:
+    """dynesty's exact counts; or a constant count, if it fits another sampler's quadrature."""
+    trapezoids = None if is_static else weights
+    exact = None if trapezoids is None else toolkit.counts_from_weights(logl, trapezoids, log_z)
+    if exact is not None or n_live is None or n_live > len(logl):
+        return exact
+    with_live = toolkit.static_counts(len(logl) - n_live, n_live)
+    for counts in (with_live,) if trapezoids is None else (np.full(len(logl), n_live), with_live):
+        schedule = Schedule(counts)
+        # Quadratures differ by about 1 / n in the weights, and by depth / 2n in ln Z.
+        fits = weights is None or toolkit.weight_mismatch(logl, counts, weights) < 2 / n_live
+        if fits and _misfit(logl, schedule, log_z) < (2 + len(logl) / n_live) / n_live:
+            return schedule
+    return None
+
+
+def _misfit(logl: Floats, schedule: Schedule, log_z: float) -> float:
+    return abs(toolkit.rebuilt_weights(logl, schedule.counts, True)[1] - log_z)

@@ -1,0 +1,225 @@
+"""bilby's results for each sampler, its likelihood ratio, and its priors."""
+
+import json
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.integrate import quad
+
+from nestvar import InputError, Run, estimate, load
+from nestvar.loading import ReadOptions, read
+from nestvar_adapters.bilby.priors import with_priors
+from nestvar_adapters.toolkit import ReportedEvidence
+from sampler_files import (
+    SHARED,
+    assert_matches_sampler,
+    doubts,
+    loaded,
+    log_z,
+    needs_shared,
+    stored_json,
+    unpacked,
+)
+
+PICKLE, RESULT = "bilby-shaped_dynesty.pickle", "bilby-shaped_result.hdf5"
+PRIORS = stored_json("bilby-priors.json")
+NOISE = -500.0
+
+
+@pytest.fixture
+def result():
+    return stored_json("bilby-dynamic_result.json")
+
+
+def written(result, path):
+    path.write_text(json.dumps(result))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "sampler"),
+    [
+        (RESULT, "dynesty"),
+        ("bilby-dynamic_result.json", "dynamicdynesty"),
+        ("bilby-ultranest_result.json", "ultranest"),
+        ("bilby-ultranest-cut_result.json", "ultranest"),
+        ("bilby-nestle_result.pkl", "nestle"),
+        ("bilby-nessai_result.json", "nessai"),
+    ],
+)
+def test_a_real_result_gives_bilbys_own_evidence(name, sampler):
+    run = loaded(name)
+    assert (run.sampler, run.names[:2]) == (sampler, ("x", "y"))
+    assert_matches_sampler(run)
+    assert -8 < log_z(run) < -3  # with the noise evidence added
+    assert len(run.live_logl) >= 20
+    assert not doubts(run)
+
+
+def test_ultranests_counts_survive_weights_that_underflow():
+    result = stored_json("bilby-ultranest_result.json")
+    expected = load(result)
+    result["nested_samples"]["content"]["weights"][:50] = [0.0] * 50
+    np.testing.assert_array_equal(load(result).n_live, expected.n_live)
+
+
+def test_a_result_object(result, tmp_path):
+    expected = load(written(result, tmp_path / "a.json"))
+    hidden = {"_nested_samples": pd.DataFrame(result.pop("nested_samples")["content"])}
+    hidden["_priors"] = result.pop("priors")
+    assert load(SimpleNamespace(**result, **hidden)) == expected
+
+
+def test_the_pickle_and_the_result_of_one_run_agree(tmp_path):
+    alone = load(unpacked(tmp_path, PICKLE))
+    assert "ln B against noise" in doubts(alone)["noise_evidence"]
+    assert alone.constrained_prior is None
+    whole, run = load(unpacked(tmp_path, RESULT)), load(tmp_path / PICKLE)
+    assert log_z(run) == pytest.approx(log_z(whole), abs=1e-9)
+    assert log_z(run) == pytest.approx(log_z(alone) + NOISE, abs=1e-9)
+    assert run.reported == pytest.approx(whole.reported)
+    assert (doubts(run), run.names, run.constrained_prior) == ({}, ("x", "y", "z"), False)
+    np.testing.assert_allclose(whole.unit_positions, alone.unit_positions, atol=1e-12)
+    np.testing.assert_allclose(whole.log_prior, run.log_prior)
+
+
+def test_another_runs_result_beside_a_pickle_is_not_believed(result, tmp_path):
+    alone = load(unpacked(tmp_path, PICKLE))
+    for other in (result, result | {"nested_samples": None}):
+        written(other, tmp_path / "bilby-shaped_result.json")
+        run = load(tmp_path / PICKLE)
+        assert (log_z(run), run.names) == (log_z(alone), None)
+        assert "another run" in doubts(run)["noise_evidence"]
+
+
+@pytest.mark.parametrize(
+    "change", [{"nested_samples": None}, {"use_ratio": None}, {"priors": None}]
+)
+def test_a_sparser_result_still_settles_the_pickle(change, result, tmp_path):
+    path = written(result, tmp_path / "bilby-dynamic_result.json")
+    expected = log_z(path)
+    written(result | change, path)
+    assert log_z(unpacked(tmp_path, "bilby-dynamic_dynesty.pickle")) == pytest.approx(expected)
+
+
+def test_a_wrapped_samplers_own_file_gets_the_noise_evidence(result, tmp_path):
+    path = unpacked(tmp_path / "fit_nessai", "result.hdf5", prefix="nessai-")
+    alone = load(path)
+    own = {"log_evidence": alone.reported[0] + NOISE, "nested_samples": None}
+    written(result | own, tmp_path / "fit_result.json")
+    assert log_z(path) == pytest.approx(log_z(alone) + NOISE)
+
+
+def test_a_ratio_without_a_noise_evidence_is_named(result):
+    unknown = {"log_evidence": math.nan, "log_noise_evidence": math.nan}
+    run = load(result | unknown)
+    assert log_z(run) == pytest.approx(log_z(result) - NOISE)
+    assert "is ln B against noise" in doubts(run)["noise_evidence"]
+
+
+def multinests(result, modes):
+    """nestle's points in the columns that bilby gives MultiNest's, the live points unsorted."""
+    run = loaded("nestle.pkl")
+    logl = np.append(run.logl, run.live_logl[::-1])
+    table = {"log_likelihood": logl - NOISE, "mode": np.resize(modes, len(logl))}
+    settings = {"sampler": "pymultinest", "sampler_kwargs": {"n_live_points": 40}}
+    return result | settings | {"nested_samples": table, "log_evidence": run.reported[0]}
+
+
+def test_multinest_through_bilby(result):
+    assert log_z(multinests(result, [1])) == pytest.approx(log_z(loaded("nestle.pkl")))
+    with pytest.raises(InputError, match=r"modes.*pm_<label>"):
+        load(multinests(result, [1, 2]))
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"nested_samples": None}, "_dynesty.pickle"),
+        ({"nested_samples": None, "sampler": "pypolychord"}, "folder chains"),
+        ({"nested_samples": None, "sampler": "ptemcee"}, "keeps none for ptemcee"),
+        ({"nested_samples": {"log_likelihood": [1], "logW": [0]}}, "importance sampler"),
+        ({"meta_data": {"reweighted_using_rejection_sampling": True}}, "reweighted"),
+    ],
+)
+def test_a_result_with_only_an_evidence(change, reason, result):
+    found = read(result | change, ReadOptions())[1]
+    assert isinstance(found, ReportedEvidence)
+    assert (found.log_z, found.log_z_err) == (result["log_evidence"], result["log_evidence_err"])
+    with pytest.raises(InputError, match=reason):
+        load(result | change)
+
+
+def test_an_mcmc_result_is_refused(result):
+    chain = {"sampler": "emcee", "log_evidence": math.nan, "log_bayes_factor": math.nan}
+    with pytest.raises(InputError, match=r"emcee.*MCMC"):
+        load(result | chain | {"nested_samples": None})
+
+
+def run_at(values, priors):
+    run = Run.from_arrays(np.arange(len(values)), 5, positions=np.c_[values], names=["a"])
+    return with_priors(run, {"search_parameter_keys": ["a"], "priors": priors})
+
+
+@pytest.mark.parametrize("form", ["json", "repr"])
+@pytest.mark.parametrize("prior", PRIORS, ids=lambda prior: prior["json"]["__name__"])
+def test_each_prior_is_bilbys(prior, form):
+    expected, kind = np.array(prior["ln_prob"]), prior["json"]["__name__"]
+    if kind in ("Sine", "Cosine"):  # bilby normalises these over their whole range only
+        bounds = (prior["json"]["kwargs"][key] for key in ("minimum", "maximum"))
+        expected -= math.log(quad(math.sin if kind == "Sine" else math.cos, *bounds)[0] / 2)
+    for priors in ({"a": prior[form]}, json.dumps({"a": prior[form]})):
+        run = run_at(prior["values"], priors)
+        np.testing.assert_allclose(run.unit_positions[:, 0], prior["unit"], atol=1e-8)
+        np.testing.assert_allclose(run.log_prior, expected, atol=1e-8)
+
+
+UNIFORM = "Uniform(minimum=0, maximum=1)"
+
+
+@pytest.mark.parametrize(
+    "priors",
+    [
+        {"a": "ConditionalUniform(condition_func='f', minimum=0, maximum=1)"},
+        {"a": "MultivariateGaussian(dist=MultivariateGaussianDist(names=['a', 'b']), name='a')"},
+        {"a": f"mine.{UNIFORM}"},
+        {"a": PRIORS[0]["json"] | {"__module__": "__main__"}},
+        {"a": UNIFORM, "__module__": "mine", "__name__": "MyPriorDict"},
+        {"a": "Uniform(minimum=0, maximum=0.5)"},
+        {"a": "Uniform(minimum=0, maximum=abs(-1))"},
+        {"a": "Uniform(minimum=0"},
+        {"b": UNIFORM},
+        None,
+    ],
+)
+def test_a_prior_that_is_not_plain_gives_nothing(priors):
+    run = run_at([0.2, 0.7], priors)
+    assert (run.unit_positions, run.log_prior) == (None, None)
+
+
+@pytest.mark.parametrize(
+    ("other", "constrained"),
+    [
+        ("Constraint(minimum=0, maximum=3)", True),
+        ("DeltaFunction(peak=1)", False),
+        ("my.X()", None),
+    ],
+)
+def test_a_constraint_leaves_unit_positions_but_no_density(other, constrained):
+    run = run_at([0.2, 0.7], {"a": UNIFORM, "b": other})
+    assert run.constrained_prior is constrained
+    assert run.unit_positions[:, 0].tolist() == [0.2, 0.7]
+    assert (run.log_prior is not None) == (constrained is False)
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["plain", "ratio", "constraint", "cut"])
+def test_both_files_of_the_shared_runs_agree(name):
+    folder = SHARED / "sampler-runs" / f"bilby-{name}"
+    whole, run = load(folder / "run_result.json"), load(folder / "run_dynesty.pickle")
+    assert estimate(run).log_z == pytest.approx(estimate(whole).log_z, abs=1e-9)
+    assert run.constrained_prior is whole.constrained_prior is (name == "constraint")
+    np.testing.assert_allclose(whole.unit_positions, run.unit_positions, atol=1e-12)
