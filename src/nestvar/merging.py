@@ -11,6 +11,7 @@ from nestvar.checks.repeats import repeats
 from nestvar.loading import load
 from nestvar.points.rows import Rows, interleave, run_of
 from nestvar.points.ties import is_tied
+from nestvar.queries import analysis_of
 from nestvar.run import Note, Run
 from nestvar.validation import InputError
 
@@ -31,7 +32,7 @@ def merge(sources: Iterable[object]) -> Run:
     if len(runs) == 1:
         return runs[0]
     _require_one_problem(runs)
-    analyses = [Analysis(run) for run in runs]
+    analyses = [analysis_of(run, quick=True) for run in runs]
     parts = [analysis.rows for analysis in analyses]
     _require_independence(parts)
 
@@ -63,6 +64,12 @@ def _lasting_doubts(analysis: Analysis, merged: Rows) -> list[Note]:
 
 
 def _require_one_problem(runs: list[Run]) -> None:
+    for number, run in enumerate(runs, start=1):
+        if run.nodes is not None:
+            raise InputError(
+                f"run {number} split into modes that ran apart, so its points form no one sequence "
+                "to merge. Leave it out, or average the runs' ln Z by their errors"
+            )
     for what, kinds in (
         ("numbers of parameters", {r.positions.shape[1] for r in runs if r.positions is not None}),
         ("dimensions", {r.unit_positions.shape[1] for r in runs if r.unit_positions is not None}),

@@ -15,6 +15,7 @@ from nestvar.atomic import replacing
 from nestvar.batch.paths import expand, short_names
 from nestvar.estimators import DEFAULT_ESTIMATORS
 from nestvar.loading import ReadOptions, load
+from nestvar.queries import analysis_of
 from nestvar.reporting.markup import printable
 from nestvar.reporting.numbers import rounded, with_error
 from nestvar.validation import InputError
@@ -114,7 +115,7 @@ def _print_records(records: Iterable[dict[str, Any]], in_full: bool, stream: Tex
 
 def convert(arguments: Namespace) -> bool:
     """Write the run's groups to a netCDF file."""
-    analysis = Analysis(load(arguments.path, n_live=arguments.n_live, key=arguments.key))
+    analysis = analysis_of(load(arguments.path, n_live=arguments.n_live, key=arguments.key))
     from nestvar.groups.convert import to_inference_data
 
     with replacing(arguments.output, [arguments.path]) as draft:
@@ -150,7 +151,7 @@ def _read_models(
     runs, unread = {}, []
     for name, path in zip(names, paths, strict=True):
         try:
-            runs[name] = Analysis(load(path, n_live=arguments.n_live, key=arguments.key))
+            runs[name] = analysis_of(load(path, n_live=arguments.n_live, key=arguments.key))
         except (InputError, OSError) as error:
             complain(str(error))
             unread.append(str(error))
@@ -206,7 +207,7 @@ def demo(arguments: Namespace) -> bool:
         problem.log_likelihood, problem.prior_transform, problem.ndim, nlive=400, rstate=rng
     )
     sampler.run_nested(print_progress=False)
-    analysis = Analysis(load(sampler.results))
+    analysis = analysis_of(load(sampler.results))
     rows = []
     for name in DEFAULT_ESTIMATORS:
         found = analysis.estimate(name)

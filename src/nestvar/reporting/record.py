@@ -9,6 +9,7 @@ from nestvar.analysis import Analysis
 from nestvar.estimators import DEFAULT_ESTIMATORS, ESTIMATORS
 from nestvar.loading import ReadOptions, read
 from nestvar.planning import plan
+from nestvar.queries import analysis_of
 from nestvar.reporting.markup import printable
 from nestvar.run import Run
 from nestvar.validation import InputError, Seed
@@ -59,7 +60,7 @@ def record_of_path(path: str, request: Request, folder: str | None = None) -> di
     try:
         form, run = read(Path(folder or "", path) if moved else path, request.options)
         assert isinstance(run, Run)
-        return dict(strict({"path": path, "format": form, **record_of(Analysis(run), request)}))
+        return dict(strict({"path": path, "format": form, **record_of(analysis_of(run), request)}))
     except (InputError, OSError) as error:
         return failure(path, str(error))
     except Exception as error:  # one run must never stop a catalogue
