@@ -22,6 +22,7 @@ from helpers import (
 )
 from nestvar import InputError, check, estimate, load
 from nestvar.points.rows import all_logl
+from test_multinest import unpacked
 
 PUBLIC = SHARED / "public-runs"
 
@@ -169,36 +170,22 @@ def test_points_with_ln_l_and_birth_both_minus_infinity(tmp_path):
     assert_same_evidence(found, run)
 
 
-def test_pandas_is_left_as_it_was_and_anesthetic_still_works(run, tmp_path):
-    code = """
-import sys, nestvar, pandas as pd
-def state():
-    return (pd.options.plotting.backend, pd.options.display.max_colwidth,
-            pd.io.formats.format.DataFrameFormatter, pd.plotting._core._get_plot_backend)
-before = state()
-run = nestvar.load(sys.argv[1])
-assert state() == before
-import anesthetic
-assert pd.options.plotting.backend.startswith("anesthetic")
-samples = anesthetic.read_chains(sys.argv[1])
-assert nestvar.estimate(nestvar.load(samples)) == nestvar.estimate(run)
-assert nestvar.load(sys.argv[1]) == run
-print(samples.logZ())
-"""
-    theirs = float(python(code, write_polychord(run, tmp_path / "fit")))
-    assert theirs == pytest.approx(estimate(run, "keeton").log_z, abs=0.02)
-
-
-def test_without_anesthetic_the_error_gives_the_install_command(run, tmp_path):
+def test_anesthetic_is_not_needed_and_reads_the_same_runs(tmp_path):
+    roots = [unpacked(tmp_path, "chord"), unpacked(tmp_path, "one-")]
+    roots += [path for path in [SHARED / "sampler-runs" / "ultranest-plain"] if path.is_dir()]
     code = """
 import sys, nestvar
-sys.modules["anesthetic"] = None
-try:
-    nestvar.load(sys.argv[1])
-except nestvar.InputError as error:
-    print(error)
+runs = [nestvar.load(root) for root in sys.argv[1:]]
+assert "anesthetic" not in sys.modules
+import anesthetic
+for root, run in zip(sys.argv[1:], runs):
+    samples = anesthetic.read_chains(root)
+    assert list(samples.logL) == [*run.logl, *run.live_logl]
+    assert list(samples.nlive)[: len(run.logl)] == list(run.n_live)
+    print(samples.logZ() - nestvar.estimate(run, "keeton").log_z)
 """
-    assert "pip install 'nestvar[anesthetic]'" in python(code, write_polychord(run, tmp_path / "a"))
+    gaps = np.array(python(code, *roots).split(), float)
+    assert gaps == pytest.approx(np.zeros(len(roots)), abs=0.03)
 
 
 def test_another_package_can_add_an_adapter(tmp_path):

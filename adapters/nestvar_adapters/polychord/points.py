@@ -1,0 +1,122 @@
+"""PolyChord's points as a Run: from the birth files, or else from whichever file has them all."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from nestvar import InputError, Note, Run
+from nestvar_adapters import fortran, toolkit
+from nestvar_adapters.polychord import counts
+from nestvar_adapters.polychord.stats import Stats, counted_start
+from nestvar_adapters.toolkit import Columns, Floats, Schedule
+
+_ADD_BIRTHS = "add the run's _dead-birth.txt"
+
+
+def read_run(root: str, stats: Stats, n_live: int | None) -> Run | str:
+    """The run, or the reason that the files hold none."""
+    has_births = Path(root + "_dead-birth.txt").is_file()
+    columns = _with_births(root, stats) if has_births else _without_births(root, stats, n_live)
+    if isinstance(columns, str):
+        return columns
+    start = counted_start(stats)
+    if columns.birth_logl is not None and stats.n_first is not None:
+        n_first = np.count_nonzero((columns.birth_logl == -np.inf) & (columns.logl > -np.inf))
+        if n_first != stats.n_first:
+            message = (
+                f".prior_info counts {stats.n_first} first points, but the run has {n_first}, so "
+                "it is not used. Check that the files are whole and of one run."
+            )
+            start, stats = Note("starting_volume", "warn", message), stats._replace(n_drawn=None)
+    # An unfinished run's own figure leaves out its live points, and so is no witness.
+    reported = None if stats.n_live else stats.reported
+    run = toolkit.assemble(
+        replace(columns, log_x0=stats.log_x0),
+        names=fortran.parameter_names(root),
+        reported=None if reported is None else (reported[0] + stats.log_x0, reported[1]),
+        sampler="polychord",
+        n_calls=stats.n_calls,
+        notes=[start],
+    )
+    return replace(run, reported=stats.reported)
+
+
+def _with_births(root: str, stats: Stats) -> Columns | str:
+    """Both files have the parameters, ln L and the birth contour."""
+    dead = fortran.read_rows(Path(root + "_dead-birth.txt"), 2)
+    live = fortran.read_rows(Path(root + "_phys_live-birth.txt"), 2)
+    rows = _joined(dead, live)
+    if len(rows) == 0:
+        return "there are no points yet; let PolyChord run further"
+    logl, births = fortran.born_rows(rows[:, -2], rows[:, -1])
+    kept = np.flatnonzero((logl > births) | (births == -np.inf))
+    kept = kept[np.argsort(logl[kept], kind="stable")]
+    notes = _against_stats(len(dead), stats)
+    if n_failed := len(rows) - len(kept):
+        few = n_failed <= 0.01 * len(rows)
+        message = f"{n_failed} points not above their birth contour were left out."
+        advice = "" if few else " They may be a plateau, or ln L may have too few digits."
+        notes.append(Note("plateaus", "pass" if few else "warn", message + advice))
+    return Columns(
+        logl=logl[kept],
+        birth_logl=births[kept],
+        positions=rows[kept, :-2] if rows.shape[1] > 2 else None,
+        notes=tuple(notes),
+    )
+
+
+def _without_births(root: str, stats: Stats, n_live: int | None) -> Columns | str:
+    """_dead.txt has ln L first, _phys_live.txt has it last, and .txt has weight and -2 ln L."""
+    dead = fortran.read_rows(Path(root + "_dead.txt"), 2)
+    live = np.roll(fortran.read_rows(Path(root + "_phys_live.txt"), 2), 1, axis=1)
+    weighted = Path(root + ".txt")
+    posterior = fortran.read_rows(weighted, 3) if fortran.first_row(weighted) else np.empty((0, 3))
+    posterior = posterior[np.argsort(-posterior[:, 1], kind="stable")]
+    is_whole = stats.n_live == 0 and stats.n_posterior == stats.n_dead  # no boost_posterior
+    if len(dead):
+        if np.mean(dead[1:, 0] < dead[:-1, 0]) > 0.25:
+            raise InputError(
+                "the first column of _dead.txt does not rise, as ln L would, so columns may be "
+                "swapped; put ln L first, as PolyChord does"
+            )
+        rows, notes = _joined(dead, live), _against_stats(len(dead), stats)
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        logl, positions = rows[:, 0], rows[:, 1:]
+    elif is_whole and stats.n_dead is not None and 0 < len(posterior) <= stats.n_dead:
+        logl, positions, notes = posterior[:, 1] / -2, posterior[:, 2:], []
+        if n_lost := stats.n_dead - len(logl):
+            toolkit.require_size(8 * n_lost * posterior.shape[1], 1000 * posterior.nbytes)
+            logl, positions, note = fortran.with_lost_rows(logl, positions, n_lost)
+            notes = [note]
+    else:
+        return f"these files hold no complete list of dead points; {_ADD_BIRTHS}"
+    if stats.n_live and len(live) == 0:
+        return f"the run is unfinished, and its live points are missing; {_ADD_BIRTHS}"
+
+    logl = toolkit.ordered_logl(logl)
+    stated = stats.n_live or len(live) or counts.of_weights(logl, posterior) or n_live
+    found = counts.settle(logl, stated, stats)
+    if found is None:
+        return f"nothing gives the number of live points; {_ADD_BIRTHS}, or give --n-live"
+    schedule = Schedule(found.counts, stats.log_x0, found.notes)
+    return Columns(logl=logl, schedule=schedule, positions=positions, notes=tuple(notes))
+
+
+def _joined(dead: Floats, live: Floats) -> Floats:
+    """The dead rows and the live ones. A finished run has its last live points in both files."""
+    live = fortran.require_same_width(dead, live, extra=0)
+    if len(dead) == 0:
+        return live
+    known = {row.tobytes() for row in dead}
+    return np.concatenate([dead, live[[row.tobytes() not in known for row in live]]])
+
+
+def _against_stats(n_dead: int, stats: Stats) -> list[Note]:
+    if stats.n_dead in (None, n_dead):
+        return []
+    message = (
+        f"The file of dead points has {n_dead} rows, but .stats counts {stats.n_dead}. Check "
+        "that the files are whole and of one run."
+    )
+    return [Note("source", "warn", message)]

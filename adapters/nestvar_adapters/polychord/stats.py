@@ -1,0 +1,77 @@
+"""What PolyChord says of its run, in .stats and .prior_info."""
+
+import math
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from nestvar import Note
+from nestvar_adapters import fortran
+
+
+class Stats(NamedTuple):
+    """Each is None where its file or its line is absent."""
+
+    reported: tuple[float, float] | None
+    n_dead: int | None
+    n_live: int | None  # 0 once the run has finished, and its last live points have died
+    n_posterior: int | None
+    n_calls: int | None
+    n_clusters: int | None
+    n_first: int | None  # the first points, of which all but nlive die unreplaced
+    n_drawn: int | None  # the draws that it took to find them above logzero
+
+    @property
+    def log_x0(self) -> float:
+        """ln of the share of the prior that lies above logzero."""
+        if self.n_first and self.n_drawn and self.n_drawn > self.n_first:
+            return math.log(self.n_first / self.n_drawn)
+        return 0.0
+
+
+def read_stats(root: str) -> Stats:
+    """Read both files. Each new start appends to .prior_info, so its last lines count."""
+    text, prior = (fortran.text_at(Path(root + end)) for end in (".stats", ".prior_info"))
+
+    def total(source: str, label: str) -> int | None:
+        found = fortran.integers(source, label)
+        return sum(found) if found else None
+
+    clusters = re.search(r"ncluster:\s*\d+\s*/\s*(\d+)", text)
+    return Stats(
+        fortran.evidence(text, r"log\(Z\)\s*="),
+        n_dead=total(text, "ndead:"),
+        n_live=total(text, "nlive:"),
+        n_posterior=total(text, "nposterior:"),
+        n_calls=total(text, "nlike:"),
+        n_clusters=int(clusters[1]) if clusters else None,
+        n_first=total(prior, r"nprior\s*="),
+        n_drawn=total(prior, r"ndiscarded\s*="),  # despite its name, it counts the kept draws too
+    )
+
+
+def counted_start(stats: Stats) -> Note:
+    """What became of the first draws, for a run whose ln Z includes their share."""
+    if stats.n_drawn is None:
+        message = (
+            "PolyChord discards first draws at or under logzero, and counts them only in "
+            ".prior_info, which is absent: if the likelihood excludes part of the prior, ln Z is "
+            "for the rest."
+        )
+    elif stats.log_x0 == 0:
+        message = "By .prior_info, PolyChord discarded no first draw."
+    else:
+        message = f"{_lost(stats)} The other figures include it."
+    return Note("starting_volume", "pass", message)
+
+
+def uncounted_start(stats: Stats) -> tuple[Note, ...]:
+    """The same, for a source that has only PolyChord's own figure."""
+    return (Note("starting_volume", "warn", _lost(stats)),) if stats.log_x0 else ()
+
+
+def _lost(stats: Stats) -> str:
+    return (
+        f"By .prior_info, PolyChord kept {stats.n_first} of {stats.n_drawn} first draws. Its own "
+        f"ln Z leaves out that share, {stats.log_x0:.2f}."
+    )

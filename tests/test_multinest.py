@@ -1,0 +1,151 @@
+"""MultiNest's files, as the real sampler wrote them (data/fortran/make.py), and damaged."""
+
+import json
+import math
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import nestvar
+from helpers import DATA, assert_same_evidence
+from nestvar import InputError, check, estimate, load
+from nestvar.loading import ReadOptions, read
+from nestvar.queries import analyse
+from nestvar.run import ReportedEvidence
+
+
+def unpacked(folder, root, *endings):
+    """The root of a stored run in `folder`, with all its files or those of these endings."""
+    with zipfile.ZipFile(DATA / "fortran" / "runs.zip") as archive:
+        names = [name for name in archive.namelist() if name.startswith(root)]
+        archive.extractall(folder, [root + end for end in endings] or names)
+    return f"{folder}/{root}"
+
+
+def edit(path, change):
+    lines = Path(path).read_text().splitlines(keepends=True)
+    Path(path).write_text("".join(change(lines)))
+
+
+def reported_only(path):
+    found = read(path, ReadOptions())[1]
+    assert isinstance(found, ReportedEvidence)
+    return found
+
+
+def is_flagged(path):
+    try:
+        return check(path).verdict != "pass"
+    except InputError:
+        return True
+
+
+def test_a_real_run_gives_multinests_own_figures(tmp_path):
+    run = load(unpacked(tmp_path, "one-"))
+    assert (run.n_points, len(run.live_logl), run.n_calls) == (332, 40, 1302)
+    assert estimate(run).log_z == pytest.approx(run.reported[0], abs=0.03)
+    assert estimate(run, "skilling").log_z_err == pytest.approx(run.reported[1], rel=0.01)
+    assert 20 * run.unit_positions - 10 == pytest.approx(run.positions)
+    assert "-6.123 +/- 0.061" in check(run)["importance_sampling"].message
+    assert not check(run).flagged
+    assert estimate(run, "measured").log_z == pytest.approx(-math.log(400), abs=0.05)
+
+
+def test_any_file_names_the_run_and_a_catalogue_counts_it_once(tmp_path):
+    root = unpacked(tmp_path, "one-")
+    Path(root + "params.json").write_text(json.dumps(["mass", "radius"]))
+    run = load(root)
+    assert run.names == ("mass", "radius")
+    assert all(load(path) == run for path in tmp_path.iterdir())
+    others = [unpacked(tmp_path, "five-"), unpacked(tmp_path, "chord")]
+    assert sorted(row["path"] for row in nestvar.catalogue(tmp_path)) == sorted([root, *others])
+
+
+def test_a_folder_as_the_root(tmp_path):
+    run = load(unpacked(tmp_path, "one-"))
+    for path in list(tmp_path.iterdir()):
+        path.rename(tmp_path / path.name.removeprefix("one-"))
+    assert load(tmp_path) == load(tmp_path / ".txt") == run
+
+
+def test_the_weights_and_stats_give_the_same_run(tmp_path):
+    whole = load(unpacked(tmp_path / "all", "one-"))
+    root = unpacked(tmp_path, "one-", ".txt", "stats.dat")
+    assert len(np.loadtxt(root + ".txt")) == 292
+    assert load(root + ".txt").n_points == whole.n_points
+    assert_same_evidence(root, whole)
+    ours, theirs = (analyse(source).parameters(0)["var_0"] for source in (root, whole))
+    assert ours["mean"] == pytest.approx(theirs["mean"])
+    assert ours["mean_err"] == pytest.approx(theirs["mean_err"], rel=0.3)
+    edit(root + ".txt", lambda lines: lines[::2])
+    assert "weights" in reported_only(root).reason
+
+
+def test_stats_alone_is_a_reported_evidence(tmp_path):
+    found = reported_only(unpacked(tmp_path, "one-", "stats.dat") + "stats.dat")
+    assert (found.log_z, found.log_z_err) == pytest.approx((-5.64766, 0.36539), abs=1e-5)
+    assert "5 modes" in reported_only(unpacked(tmp_path, "five-", "stats.dat")).notes[0].message
+
+
+def test_posterior_files_alone_are_refused_with_the_cause(tmp_path):
+    with pytest.raises(InputError, match=r"starting volume.*stats\.dat"):
+        load(unpacked(tmp_path, "one-", ".txt") + ".txt")
+    draws = np.random.default_rng(0).normal(size=(50, 3))
+    np.savetxt(tmp_path / "a-post_equal_weights.dat", draws)
+    with pytest.raises(InputError, match=r"equal-weight.*ev\.dat"):
+        load(tmp_path / "a-post_equal_weights.dat")
+
+
+@pytest.mark.parametrize("name", ["prev.dat", "mystats.dat", "a_dead.txt", "a.stats"])
+def test_a_table_with_a_name_like_a_samplers_is_a_table(name, tmp_path):
+    (tmp_path / name).write_text("logl,nlive\n-9.1,2\n-4.0,2\n-2.5,2\n-1.9,1\n")
+    assert read(tmp_path / name, ReadOptions())[0] == "table"
+
+
+def test_exponents_without_their_e(tmp_path):
+    root = unpacked(tmp_path, "one-", "ev.dat", "phys_live.points")
+    before = estimate(load(root))
+    first = "    0.4671-309   -0.1D+01   -0.1000+101 "
+    edit(root + "ev.dat", lambda lines: [first + lines[0][84:], *lines[1:]])
+    run = load(root)
+    assert (*run.positions[0], run.logl[0]) == (0.4671e-309, -1.0, -1e100)
+    assert estimate(run) == before
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_files_that_an_editor_saved_again(encoding, tmp_path):
+    root = unpacked(tmp_path, "one-", "ev.dat", "phys_live.points", "stats.dat")
+    run = load(root)
+    for path in tmp_path.iterdir():
+        path.write_text(path.read_text() + "\n", encoding, newline="\r\n")
+    assert load(root) == run
+
+
+DAMAGE = {
+    "head": lambda lines: lines[9:],
+    "middle": lambda lines: lines[:20] + lines[26:],
+    "tail": lambda lines: lines[: -len(lines) // 4],
+    "thinned": lambda lines: lines[::2],
+    "doubled": lambda lines: [line for line in lines for _ in range(2)],
+    "half a line": lambda lines: [*lines[:-1], lines[-1][:-20]],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("ending", ["ev.dat", "phys_live.points"])
+@pytest.mark.parametrize("name", ["one-"])
+def test_no_damaged_file_passes(name, ending, damage, tmp_path):
+    root = unpacked(tmp_path, name, "ev.dat", "phys_live.points", "stats.dat")
+    assert not is_flagged(root)
+    edit(root + ending, DAMAGE[damage])
+    assert is_flagged(root)
+
+
+def test_a_missing_tail_shows_without_stats(tmp_path):
+    root = unpacked(tmp_path, "one-", "ev.dat", "phys_live.points")
+    edit(root + "ev.dat", lambda lines: lines[:-120])
+    assert "leaps" in check(root).flagged["source"].message
+    Path(root + "phys_live.points").unlink()
+    assert check(root)["converged"].status != "pass"
