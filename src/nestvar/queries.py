@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TypeAlias
 
 from nestvar.analysis import Analysis
+from nestvar.branched import BranchedAnalysis
 from nestvar.checks.result import Diagnosis
 from nestvar.estimators import RECOMMENDED
 from nestvar.estimators.result import Estimate
@@ -17,7 +18,8 @@ Evidence: TypeAlias = Analysis | Unchecked
 
 def analysis_of(run: Run, *, quick: bool = False, seed: Seed = 0) -> Analysis:
     """A new analysis, of the kind that suits the run."""
-    return Analysis(run, quick=quick, seed=seed)
+    kind = Analysis if run.nodes is None else BranchedAnalysis
+    return kind(run, quick=quick, seed=seed)
 
 
 def analyse(source: object, *, quick: bool = False) -> Analysis:

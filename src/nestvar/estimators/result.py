@@ -25,6 +25,21 @@ class Estimate:
         return self.log_z + self.log_z_err * NormalDist().inv_cdf(probability)
 
 
+@dataclass(frozen=True)
+class ModeEvidence:
+    """One mode of a run that split: its ln Z and error by `keeton_log`, and its share of <Z>.
+
+    `n_live` counts its final live points, and `live_fraction` is their share of its evidence.
+    """
+
+    node: int
+    log_z: float
+    log_z_err: float
+    share: float
+    n_live: int
+    live_fraction: float
+
+
 def sampled(estimate: Estimate, size: int, rng: np.random.Generator) -> Floats:
     """Values of ln Z: the estimate's own draws if it has any, and otherwise a normal's."""
     if estimate.draws is not None:
