@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import zipfile
 from pathlib import Path
 
@@ -116,7 +117,7 @@ def test_exponents_without_their_e(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_files_that_an_editor_saved_again(encoding, tmp_path):
-    root = unpacked(tmp_path, "one-", "ev.dat", "phys_live.points", "stats.dat")
+    root = unpacked(tmp_path, "five-", "ev.dat", "phys_live.points", "stats.dat")
     run = load(root)
     for path in tmp_path.iterdir():
         path.write_text(path.read_text() + "\n", encoding, newline="\r\n")
@@ -135,7 +136,7 @@ DAMAGE = {
 
 @pytest.mark.parametrize("damage", DAMAGE)
 @pytest.mark.parametrize("ending", ["ev.dat", "phys_live.points"])
-@pytest.mark.parametrize("name", ["one-"])
+@pytest.mark.parametrize("name", ["one-", "five-"])
 def test_no_damaged_file_passes(name, ending, damage, tmp_path):
     root = unpacked(tmp_path, name, "ev.dat", "phys_live.points", "stats.dat")
     assert not is_flagged(root)
@@ -149,3 +150,48 @@ def test_a_missing_tail_shows_without_stats(tmp_path):
     assert "leaps" in check(root).flagged["source"].message
     Path(root + "phys_live.points").unlink()
     assert check(root)["converged"].status != "pass"
+
+
+def test_a_real_tree_is_the_one_in_resume_dat(tmp_path):
+    root = unpacked(tmp_path, "five-")
+    stated = re.findall(r"[TF] [TF] +(\d+) +(\d+)", Path(root + "resume.dat").read_text())
+    analysis = analyse(root)
+    assert analysis.run.node_parents == tuple(int(parent) - 1 for parent, _ in stated)
+    modes = sorted(analysis.mode_evidences, key=lambda mode: mode.n_live)
+    assert [mode.n_live for mode in modes] == sorted(int(n) for _, n in stated if int(n))
+    local = re.findall(r"(?m)^Local Log-Evidence +(\S+)", Path(root + "stats.dat").read_text())
+    assert sorted(mode.log_z for mode in modes) == pytest.approx(sorted(map(float, local)), abs=0.1)
+    assert analysis.estimate().log_z == pytest.approx(analysis.run.reported[0], abs=0.05)
+
+
+def write_history(root, history, final):
+    """Write by MultiNest's rules. Each phase has its rounds, counts, and new nodes' parents."""
+    log_density, level, rows = {1: -math.log(history[0][1][1])}, 0.0, []
+    for n_rounds, counts, parents in history:
+        log_density |= {child: log_density[parent] for child, parent in parents.items()}
+        for _ in range(n_rounds):
+            for node, n in counts.items():
+                level += 0.01
+                rows.append(
+                    (level, level, log_density[node] + math.log(n * math.sinh(1 / n)), node)
+                )
+                log_density[node] -= 1 / n
+    np.savetxt(f"{root}ev.dat", rows, "%.17E %.17E %.17E %d")
+    nodes = np.repeat(list(final), list(final.values()))
+    logl = level + 1 + np.arange(len(nodes)) / 1000
+    np.savetxt(f"{root}phys_live.points", np.column_stack([logl, logl, nodes]), "%.17E %.17E %d")
+
+
+@pytest.mark.parametrize("n_last", [0, 1, 2, 20])
+def test_a_node_that_keeps_some_points_and_splits_again(n_last, tmp_path):
+    final = {1: 20, 2: 30, 3: 10}
+    history = [(15, {1: 60}, {}), (30, {1: 30, 2: 30}, {2: 1}), (n_last, final, {3: 1})]
+    write_history(tmp_path / "a-", history, final)
+    tree = analyse(tmp_path / "a-").tree
+    assert [(node.parent, node.size, len(node.dead)) for node in tree.nodes] == [
+        (-1, 60, 15),
+        (0, 30, 30),
+        (0, 30, 30 + n_last),
+        (1, 20, n_last),
+        (1, 10, n_last),
+    ]

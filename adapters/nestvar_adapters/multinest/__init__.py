@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nestvar import InputError, Note, Run, estimate
 from nestvar_adapters import fortran, polychord, toolkit, ultranest
-from nestvar_adapters.multinest import files, sequence
+from nestvar_adapters.multinest import files, modes, sequence
 from nestvar_adapters.multinest.files import Stats
 from nestvar_adapters.toolkit import Layout, ReadOptions, ReportedEvidence
 
@@ -90,7 +90,9 @@ def _best_of_files(root: str, stats: Stats) -> Run | str:
     """The run from the fullest files that are there, or the reason that there is none."""
     points = files.read_points(root)
     if points is not None and points.nodes.max() > 1:
-        return "the run split into modes, which cannot be read as one sequence"
+        if points.n_dead < len(points.logl):
+            return modes.run_of_tree(root, points, stats)
+        return "the run split into modes, whose final live points are missing; add phys_live.points"
     has_weights = stats.plain is not None and Path(root + ".txt").is_file()
     if points is not None and (points.n_dead < len(points.logl) or not has_weights):
         return sequence.run_of_points(root, points, stats)
