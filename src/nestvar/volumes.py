@@ -81,7 +81,9 @@ class Volumes:
             obstacle = "the points fill fewer dimensions than they have. Leave out derived ones"
             return Measurement(obstacle=obstacle)
         lost = math.log1p(sum(mode.odds for mode in self.faded or ()))
-        widened = math.hypot(found.estimate.log_z_err, lost)
+        shares = np.exp(self._log_weights - measured.log_sum(self._log_weights))
+        risk = faded.extinction_risk(self.terrain, self._rows, shares)
+        widened = math.hypot(found.estimate.log_z_err, lost, risk / 3)
         return replace(found, estimate=Estimate(found.estimate.log_z, widened))
 
     def drift(self, depths: Floats) -> drift.Drift | None:

@@ -106,7 +106,7 @@ def normal_mixture(z: Floats, shares: Floats, labels: Ints, n_steps: int) -> Mix
     for _ in range(n_steps + 1):
         totals = held.sum(axis=1)
         sizes = totals**2 / (np.sum(held**2, axis=1) + 1e-300)
-        kept = (sizes >= min(3.0, sizes.max())) & (totals > 0)
+        kept = (sizes >= min(2.0, sizes.max())) & (totals > 0)
         held, sizes, totals = held[kept] / totals[kept, None], sizes[kept], totals[kept]
         means = held @ z.T
         offsets = z - means[:, :, None]

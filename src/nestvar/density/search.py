@@ -15,6 +15,7 @@ from nestvar.validation import Floats, Ints, Mask
 Tick: TypeAlias = Callable[[str], None]
 
 _FLATTENING = 0.7  # the power of the shares that weighs the fit, so that the tails count too
+_HIGHEST_LIFT = 100.0
 _GOOD = 0.006  # a misfit that is not worth lowering
 _FAIR = 0.05  # one that is not worth more components
 _MOST_PARAMETERS = 800
@@ -59,10 +60,10 @@ def cross_fit(
 
     `shares` weigh the points as a sample of that density, and `peaks` labels their clusters.
     """
-    halves = []
+    halves, lifts = [], _lifts(shares, peaks)
     for own in (in_first, ~in_first):
         size = max(1500, 5 * len(z) ** 2) // (1 if thorough else 2)
-        rows, targets = _thinned(z, log_density, shares * own, size, rng)
+        rows, targets = _thinned(z, log_density, shares * own, lifts, size, rng)
         halves.append(_Half(targets, peaks[rows]))
     best = None
     for starts in _starts(halves, rng):
@@ -82,11 +83,18 @@ def cross_fit(
     return best
 
 
+def _lifts(shares: Floats, peaks: Ints) -> Floats:
+    """Factors that make a light peak count: it may be light only because few points stayed."""
+    totals = np.bincount(peaks + 1, shares)[1:]
+    lifts = np.clip(0.5 * totals.mean() / (totals + 1e-300), 1, _HIGHEST_LIFT)
+    return np.asarray(np.append(1.0, lifts)[peaks + 1])
+
+
 def _thinned(
-    z: Floats, log_density: Floats, shares: Floats, size: int, rng: np.random.Generator
+    z: Floats, log_density: Floats, shares: Floats, lifts: Floats, size: int, rng: np.random.Generator
 ) -> tuple[Ints, Targets]:
     """About `size` rows at most: every heavy one, and a sample that stands for the light ones."""
-    weights = shares**_FLATTENING
+    weights = (shares * lifts) ** _FLATTENING
     weights /= weights.sum()
     reach = float(size)
     for _ in range(6):
@@ -106,7 +114,7 @@ def _starts(halves: list[_Half], rng: np.random.Generator) -> Iterator[list[Mixt
     most = _MOST_PARAMETERS // (ndim * (ndim + 17) // 2 + 2)
     n_peaks = 1
     if all((half.peaks >= 0).any() for half in halves):
-        starts = [normal_mixture(h.targets.z, h.targets.shares, h.peaks, 2) for h in halves]
+        starts = [_one_for_each_peak(half) for half in halves]
         n_peaks = max(len(start.flows) for start in starts)
         if 1 < n_peaks <= max(most, 3):
             yield starts
@@ -117,6 +125,12 @@ def _starts(halves: list[_Half], rng: np.random.Generator) -> Iterator[list[Mixt
                 normal_mixture(t.z, t.shares, scattered_labels(t.z, t.shares, n_parts, rng), 10)
                 for t in targets
             ]
+
+
+def _one_for_each_peak(half: _Half) -> Mixture:
+    z, weights = half.targets.z, half.targets.weights
+    is_heavy = np.bincount(half.peaks + 1, weights)[half.peaks + 1] > 1e-4 * weights[half.peaks >= 0].sum()
+    return normal_mixture(z, weights, np.where(is_heavy, half.peaks, -1), 1)
 
 
 def _deepest(fit: Fit, halves: list[_Half], tick: Tick) -> Fit:

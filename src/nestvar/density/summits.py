@@ -10,9 +10,13 @@ from nestvar.validation import Floats
 
 @dataclass(frozen=True, eq=False)
 class Summit:
-    """A normal peak: ln of its height, its place, and the root of its covariance."""
+    """A normal peak: ln of its height, its place, and the root of its covariance.
+
+    `doubt` is the standard error of `log_height`.
+    """
 
     log_height: float
+    doubt: float
     centre: Floats
     root: Floats
 
@@ -63,5 +67,9 @@ def summit_of(points: Floats, heights: Floats) -> Summit | None:
             slope = fitted[1 : 1 + ndim]
             offset = axes @ (axes.T @ slope / precisions)
             log_height = float(heights[-1] + fitted[0] + slope @ offset / 2)
-            return Summit(log_height, mean + shape @ offset, shape @ axes / np.sqrt(precisions))
+            at_top = np.concatenate([[1.0], offset, offset[first] * offset[second] if len(squares) > 1 else [offset @ offset]])
+            noise = np.linalg.norm(design @ fitted - heights + heights[-1])
+            lever = np.linalg.norm(at_top @ np.linalg.pinv(design))
+            doubt = float(noise * lever) / math.sqrt(max(len(heights) - len(fitted), 1))
+            return Summit(log_height, doubt, mean + shape @ offset, shape @ axes / np.sqrt(precisions))
     return None

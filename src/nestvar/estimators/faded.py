@@ -8,8 +8,10 @@ from nestvar.density.coordinates import bounded
 from nestvar.density.summits import Summit, summit_of
 from nestvar.density.terrain import Terrain
 from nestvar.points.rows import Rows, n_final_live
+from nestvar.validation import Floats
 
 _DRAWS = 2000
+_SHAKY = 1.0
 _NEGLIGIBLE = 1e-4
 
 
@@ -44,7 +46,26 @@ def faded_modes(
         drawn = summit.draw(_DRAWS, rng)
         is_lost = (summit.at(drawn) > heights[-1]) & (np.abs(drawn - 0.5) < 0.5).all(axis=0)
         odds = float(is_lost.mean() * np.exp(min(summit.log_integral, 700.0)))
+        if summit.doubt > _SHAKY:  # then it is taken to have kept its share of the points
+            n_rivals = np.sum(terrain.peaks[own[0] : own[-1]] >= 0) - len(own)
+            odds = min(odds, len(own) / max(int(n_rivals), len(own)))
         if odds > _NEGLIGIBLE:
             climb = summit.log_height - float(heights[-1])
             found.append(Faded(len(own), int(own[-1]), climb, odds, summit))
     return tuple(sorted(found, key=lambda mode: -mode.odds))
+
+
+def extinction_risk(terrain: Terrain, rows: Rows, shares: Floats) -> float:
+    """The share of Z expected in modes like those seen, but which died out too early to be seen.
+
+    A mode's live count drifts at random, so that one of k points is gone after t e-folds of
+    volume with a chance of about exp(-k / t).
+    """
+    totals = np.bincount(terrain.peaks + 1, shares)[1:]
+    if len(totals) < 2 or not totals.sum() > 0:
+        return 0.0
+    drifted = np.cumsum(1.0 / rows.counts**2.0)  # t / n
+    starts = [int(np.argmax(terrain.peaks == peak)) for peak in range(len(totals))]
+    since = np.maximum(shares @ drifted - drifted[starts], 1e-12)
+    totals /= totals.sum()
+    return float(totals @ np.exp(-totals / since))

@@ -109,7 +109,7 @@ def ratio(
         (log_sum(first) - log_sum(second)) / 2,
         0.5 * misfit**2,  # what a poor fit can hide between the points
         2 * hole,
-        0.2 / ess,  # no run can tell what lies in a region lighter than one of its points
+        0.05 / ess,  # no run can tell what lies in a region far lighter than one of its points
     )
     return Ratio(log_s, math.hypot(*parts), misfit, hole, fit)
 
