@@ -1,13 +1,16 @@
-"""What nestvar itself made: a Run, an ArviZ object with our groups, or its netCDF file."""
+"""What nestvar itself made: a Run, an ArviZ object with our groups, or a file of either."""
 
+import dataclasses
+from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 from nestvar.loading import ReadOptions
 from nestvar.run import Run
 from nestvar.validation import InputError
-from nestvar_adapters.toolkit.files import hdf5, streams
+from nestvar_adapters.toolkit.files import containers, hdf5, streams, tree, zarr
 
-DESCRIPTION = "a Run, or an ArviZ object or netCDF file with nestvar's groups"
+DESCRIPTION = "a Run or its pickle; an ArviZ object, netCDF file or zarr store with our groups"
 PRIORITY = 10
 
 _GROUPS = ("dead_points", "live_points")
@@ -18,7 +21,12 @@ def read(source: object, options: ReadOptions) -> Run | None:
     if isinstance(source, Run):
         return source
     if isinstance(source, Path):
-        return _read_file(source) if streams.head(source).startswith(hdf5.MAGIC) else None
+        start = streams.head(source)
+        if start.startswith(hdf5.MAGIC):
+            return _read_file(source)
+        if containers.container_kind(start) == "pickle":
+            return _read_pickle(source, options.key) if b"nestvar.run" in start else None
+        return _read_store(source) if not start and zarr.is_group(source) else None
     if not any(kind.__name__ in ("InferenceData", "DataTree") for kind in type(source).__mro__):
         return None
     from nestvar.groups.container import groups_of
@@ -28,6 +36,47 @@ def read(source: object, options: ReadOptions) -> Run | None:
     if not all(name in groups for name in _GROUPS):
         raise _no_points()
     return run_from_groups(*(groups[name] for name in _GROUPS))
+
+
+def runs_in(folder: Path, names: Collection[str]) -> dict[str, set[str]]:
+    """The folder itself with its entries, if it is a zarr store."""
+    return {str(folder): set(names)} if "zarr.json" in names or ".zgroup" in names else {}
+
+
+def _read_pickle(path: Path, key: str | None) -> Run | None:
+    with containers.open_container(path) as root:
+        found = tree.search(root, lambda stored: "live_logl" in stored and "log_x0" in stored)
+    if not found:
+        return None
+    if key not in found and (len(found) > 1 or (key is not None and "" not in found)):
+        raise InputError(
+            f"holds {len(found)} run(s): {', '.join(map(repr, found))}; choose one with --key (in "
+            "Python, nestvar.load(source, key=...))"
+        )
+    stored = tree.fields(found[key] if key in found else next(iter(found.values())))
+    known = {field.name for field in dataclasses.fields(Run)}
+    if unknown := stored.keys() - known:
+        raise InputError(f"this Run has the field {min(map(str, unknown))!r}; upgrade nestvar")
+    given: dict[str, Any] = {name: tree.unwrap(value) for name, value in stored.items()}
+    given["notes"] = [tree.record(note)[1] for note in given.get("notes", ())]
+    return Run(**given)
+
+
+def _read_store(path: Path) -> Run:
+    if not all(zarr.is_group(path / name) for name in _GROUPS):
+        raise _no_points()
+    for name in _GROUPS:
+        zarr.require_safe(path / name)
+    streams.library("zarr", "zarr", "a zarr store")
+    import xarray as xr
+
+    from nestvar.groups.points import run_from_groups
+
+    # Consolidated metadata could differ from the metadata that was checked.
+    folders = ((path / name).absolute() for name in _GROUPS)
+    return run_from_groups(
+        *(xr.load_dataset(f, engine="zarr", consolidated=False) for f in folders)
+    )
 
 
 def _read_file(path: Path) -> Run | None:

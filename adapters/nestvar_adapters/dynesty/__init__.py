@@ -10,7 +10,7 @@ import numpy as np
 from nestvar import InputError, Run
 from nestvar_adapters import table, toolkit
 from nestvar_adapters.dynesty.checkpoint import is_sampler, read_sampler
-from nestvar_adapters.dynesty.results import is_results, read_results, reported_by
+from nestvar_adapters.dynesty.results import is_plain_table, is_results, read_results, reported_by
 from nestvar_adapters.toolkit import ReadOptions
 
 DESCRIPTION = "results, a sampler or a checkpoint, as an object, pickle, .npy, .npz or HDF5"
@@ -24,8 +24,6 @@ def read(source: object, options: ReadOptions) -> Run | None:
     if toolkit.container_kind(toolkit.head(source)) is None:
         return None
     with toolkit.open_container(source) as root:
-        if _is_table(toolkit.unwrap(root)) and is_results(toolkit.fields(root)):
-            return table.read(source, options)  # which finds the parameters among its columns
         return _chosen(root, options)
 
 
@@ -33,8 +31,7 @@ def _is_table(source: object) -> bool:
     """A table's columns may have the names of dynesty's arrays, but hold no array of positions."""
     if isinstance(source, np.ndarray):
         return bool(source.dtype.names) and "samples" not in toolkit.fields(source)
-    names = {toolkit.record(source)[0], *(kind.__name__ for kind in type(source).__mro__)}
-    return bool(names & {"DataFrame", "Table"})
+    return any(kind.__name__ in ("DataFrame", "Table") for kind in type(source).__mro__)
 
 
 def _chosen(root: Any, options: ReadOptions) -> Run | None:
@@ -75,7 +72,9 @@ def _version(root: Any) -> str | None:
 def _read(node: Any, options: ReadOptions, version: str | None) -> Run:
     fields = toolkit.fields(node)
     if not is_sampler(fields):
-        return read_results(fields, options.n_live)
+        # The table reader finds the parameters and the births among plain columns.
+        as_table = is_plain_table(fields) and table.read(fields, options)
+        return as_table or read_results(fields, options.n_live)
     run = read_sampler(fields, version)
     if hasattr(type(node), "results") and len(run.logl):
         # A running sampler works out its error bar only when asked.

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +14,26 @@ from nestvar_adapters.toolkit import Columns, Fields, Floats, Ints, Schedule
 
 _LOGL = ("logl", "lnlikelihood")  # the second names are prospector's
 _POSITIONS = ("samples", "chain")
+_OWN = re.compile(
+    r"log(l|vol|wt|z.*)|samples_.+|nlive|weights|ncall|information|h|scale|bound_iter"
+)
 _EVIDENCE_OF_A_RUN = ("logvol", "samples_n", "nlive", "logwt", "logz")
 
 
 def is_results(fields: Fields) -> bool:
     """Whether these fields hold ln L and something that only nested sampling makes."""
     return any(key in fields for key in _LOGL) and any(key in fields for key in _EVIDENCE_OF_A_RUN)
+
+
+def is_plain_table(fields: Fields) -> bool:
+    """Whether these results are columns, some of which (parameters, births) dynesty never has."""
+    if any(key in fields for key in _POSITIONS) or "logl" not in fields:
+        return False
+    if any(toolkit.number(fields.get(key)) is not None for key in ("nlive", "logz", "niter")):
+        return False
+    others = (key for key in fields if isinstance(key, str) and not _OWN.fullmatch(key))
+    size = len(toolkit.array(fields["logl"], "logl"))
+    return any(toolkit.optional_array(fields, key, size) is not None for key in others)
 
 
 def reported_by(fields: Fields) -> tuple[float, float] | None:
@@ -57,7 +72,19 @@ def columns_of_results(fields: Fields, n_live: int | None = None) -> Columns:
     exact = None
     if logvol is not None:
         exact = toolkit.counts_from_volumes(logvol, None if stored is None else stored[0])
-    counts, log_x0, found = exact or _without_volumes(fields, logl, stored, log_weights)
+    key = next((key for key in _POSITIONS if key in fields), "")
+    positions = toolkit.optional_array(fields, key, size, 2)
+    unit_positions = toolkit.optional_array(fields, "samples_u", size, 2)
+    schedule = exact or _without_volumes(fields, logl, stored, log_weights)
+    if schedule is None:  # the toolkit finds the counts in another way, or says why it cannot
+        return Columns(
+            logl=logl,
+            log_volumes=logvol,
+            log_weights=log_weights,
+            positions=positions,
+            unit_positions=unit_positions,
+        )
+    counts, log_x0, found = schedule
     jittered = exact is None and logvol is not None and _are_random(logvol, counts)
 
     batch = toolkit.optional_array(fields, "samples_batch", size)
@@ -69,9 +96,6 @@ def columns_of_results(fields: Fields, n_live: int | None = None) -> Columns:
         )
     ids = toolkit.optional_array(fields, "samples_id", size)
     births = None if ids is None else births_of_strands(logl, ids, contours)
-    key = next((key for key in _POSITIONS if key in fields), "")
-    positions = toolkit.optional_array(fields, key, size, 2)
-    unit_positions = toolkit.optional_array(fields, "samples_u", size, 2)
     notes = [*found, *_lost_start(fields, logl, counts, log_x0, jittered)]
     if births is not None and not toolkit.births_fit(logl, births, counts):
         births = None
@@ -82,6 +106,7 @@ def columns_of_results(fields: Fields, n_live: int | None = None) -> Columns:
     return Columns(
         logl=logl,
         schedule=Schedule(counts, log_x0),
+        counts=stored if counts is stored else None,
         log_volumes=None if jittered else logvol,
         log_weights=None if jittered else log_weights,
         log_x0=log_x0 if "logvol_init" in fields and _is_start(fields, log_x0) else None,
@@ -132,7 +157,7 @@ def _stored_log_weights(fields: Fields, size: int) -> Floats | None:
 
 def _without_volumes(
     fields: Fields, logl: Floats, stored: Ints | None, log_weights: Floats | None
-) -> Schedule:
+) -> Schedule | None:
     """The counts from the weights, which show plateaus, or else the stated ones."""
     reported = reported_by(fields)
     if log_weights is not None and reported is not None and np.isfinite(log_weights.max()):
@@ -140,11 +165,7 @@ def _without_volumes(
         if (schedule := toolkit.counts_from_weights(logl, weights, reported[0])) is not None:
             return schedule
     if stored is None:
-        raise InputError(
-            "the live counts cannot be recovered: there is no usable logvol, samples_n or "
-            "nlive. Save all the rows of dynesty's results, or for a static run give --n-live "
-            "(in Python, n_live=...)"
-        )
+        return None
     note = Note("source", "pass", "There are no mean volumes; the stated live counts are used.")
     return Schedule(stored, toolkit.number(fields.get("logvol_init")) or 0.0, (note,))
 

@@ -60,7 +60,7 @@ def examine(columns: Columns, log_z: float | None = None) -> Findings:
     places = columns.positions, columns.unit_positions
     rows = Rows(columns.logl, schedule.counts, columns.birth_logl, *places, 0.0, columns.log_prior)
     doubts = [*_against_stated(columns, rows.counts, witness)]
-    if witness == "counts":
+    if columns.counts is not None:
         doubts += _gaps_in_counts(rows.counts)
     if rows.birth_logl is not None:
         lost = [*_lost_parents(rows.logl, rows.birth_logl, rows.counts)]

@@ -66,7 +66,10 @@ def unpickle(data: bytes) -> Any:
 
 def _dtype_code(dtype: Any) -> str:
     is_dtype = isinstance(dtype, Inert) and dtype.name == "dtype" and dtype.args
-    return dtype.args[0] if is_dtype and isinstance(dtype.args[0], str) else ""
+    code = dtype.args[0] if is_dtype else ""
+    if isinstance(code, Inert) and code.name == "record":
+        return "V"
+    return code if isinstance(code, str) else ""
 
 
 def _plain_dtype(dtype: Any) -> str | None:
@@ -127,6 +130,8 @@ def _construct(function: Any, args: Any, as_bytes: _Encoder) -> Any:
             return Inert(name)
         case "encode", (str(text), "latin1"):  # bytes, before protocol 3
             return as_bytes(text)
+        case "bytearray", (bytes(raw),):
+            return raw
         case "bytes", ():
             return b""
         case "_reconstructor", (Inert() as kind, _, base):  # an instance, before protocol 2

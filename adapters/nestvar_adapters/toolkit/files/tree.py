@@ -33,7 +33,8 @@ def fields(node: Any) -> Fields:
     """The named parts of a mapping or an object. No property or other code of it is run."""
     node = unwrap(node)
     if isinstance(node, Mapping):
-        return node
+        is_closed = type(node).__module__.startswith("h5py") and not node
+        return {} if is_closed else node
     if isinstance(node, np.ndarray) and node.dtype.names:
         return {name: node[name] for name in node.dtype.names}
     if isinstance(node, Inert):
