@@ -9,6 +9,7 @@ import pytest
 import nestvar
 from helpers import HOSTILE_NAMES, SHARED, call, dump, needs_shared
 from nestvar.atomic import replacing
+from nestvar.reporting.numbers import with_error
 
 
 def strict_json(text):
@@ -17,9 +18,12 @@ def strict_json(text):
 
 def test_summary_puts_the_recommended_figure_first(run_file, run, capsys):
     status, out, err = call(capsys, "summary", run_file, "--parameters", "--target-error", 0.1)
-    found = nestvar.estimate(run)
+    found = nestvar.estimate(run, "measured")
     assert (status, err) == (0, "")
-    assert out.splitlines()[1].startswith(f"ln Z = {found.log_z:.2f} +/- {found.log_z_err:.2f}")
+    assert (
+        out.splitlines()[1]
+        == f"ln Z = {with_error(found.log_z, found.log_z_err)}  (measured)  status: pass"
+    )
     assert "var_1" in out
     assert f"{nestvar.plan(run, 0.1).n_live} live points" in out
 
@@ -36,7 +40,14 @@ def test_summary_json(run_file, run, results, unconverged, tmp_path, capsys):
     assert status == 0  # a failing verdict is still a run that was read
     assert (good["path"], good["format"], good["verdict"]) == (str(run_file), "dynesty", "pass")
     assert good["n_points"] == len(results.logl)
-    assert list(good["estimators"]) == ["keeton_log", "keeton", "skilling", "reported", "bootstrap"]
+    assert list(good["estimators"]) == [
+        "keeton_log",
+        "keeton",
+        "skilling",
+        "reported",
+        "measured",
+        "bootstrap",
+    ]
     assert good["estimators"]["keeton"]["log_z"] == nestvar.estimate(run, "keeton").log_z
     assert cut["estimators"]["reported"] == {"log_z": None, "log_z_err": None}
     assert cut["verdict"] == cut["checks"]["converged"]["status"] == "fail"
@@ -54,7 +65,12 @@ def test_summary_json(run_file, run, results, unconverged, tmp_path, capsys):
         "compare a b --names x",
         "compare a b --names x x",
         "compare a b --prior-odds 1 -1",
-        "compare a b --estimator best",
+        "compare a b --estimator worst",
+        "summary a --uniform-prior",
+        "summary a --uniform-prior 1",
+        "summary a --uniform-prior -1:1 5:-5",
+        "summary a --uniform-prior -inf:0",
+        "merge a b",
         "report a",
     ],
 )
@@ -104,7 +120,7 @@ def test_names_stay_text_in_every_format(compare):
     assert [row["model"] for row in rows] == ["<b>x&y", "'=1+1", "a_b%"]
     assert float(rows[0]["log_z"]) < 0  # a number keeps its sign, with no apostrophe
     latex = compare("--format", "latex")
-    assert r"\textless{}b\textgreater{}x\&y & $-$" in latex
+    assert r"\textless{}b\textgreater{}x\&y & $-" in latex
     assert r"a\_b\% & " in latex
     assert "a_b" not in latex
     assert "| &lt;b&gt;x&amp;y |" in compare("--format", "markdown")
@@ -113,8 +129,9 @@ def test_names_stay_text_in_every_format(compare):
 
 def test_a_flagged_run_is_marked_at_its_numbers(compare):
     lines = compare().splitlines()
-    assert next(line for line in lines if line.startswith("a_b%")).count("*") == 4
-    assert lines[-1].startswith("* a_b% is flagged (fail): converged")
+    assert lines[0] == "The ranking is in doubt: the figure of a_b% is flagged."
+    assert "".join(line for line in lines if line.startswith("a_b%")).count("*") == 4
+    assert any(line.startswith("* a_b% is flagged (fail): converged") for line in lines)
 
 
 def test_the_output_suffix_picks_the_format(compare, tmp_path):
@@ -129,15 +146,20 @@ def test_compare_goes_on_without_an_unreadable_run(run_file, capsys):
 
 @needs_shared
 def test_real_comparisons(capsys):
-    out = call(capsys, "compare", SHARED / "public-runs" / "allesfitter-rv")[1]
+    out = call(capsys, "compare", SHARED / "public-runs" / "allesfitter-rv", "--quick")[1]
     assert out.startswith("eccentric is preferred over circular: ln B = 9.00 +/- 0.21.")
-    out = call(capsys, "compare", SHARED / "public-runs" / "reflectometry", "--json")[1]
+    out = call(capsys, "compare", SHARED / "public-runs" / "reflectometry", "--json", "--quick")[1]
     assert [row["model"] for row in strict_json(out)] == ["th_tt", "th_tt_rough", "tt"]
 
 
-def test_demo():
-    command = [sys.executable, "-m", "nestvar", "demo"]
+def test_demo(tmp_path, capsys):
+    command = [sys.executable, "-m", "nestvar", "demo", "-o", tmp_path / "run.pkl"]
     out = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     rows = {words[0]: words[1:] for words in map(str.split, out.splitlines()) if words}
-    assert rows["truth"] == ["-9.210"]
-    assert abs(float(rows["keeton_log"][0]) + 9.210) < 3.5 * float(rows["keeton_log"][1])
+    assert rows["truth"][0].startswith("-9.210")
+    for name in ("keeton_log", "keeton", "skilling", "measured"):
+        assert abs(float(rows[name][0]) + 9.21034) < 3.5 * float(rows[name][1])
+    saved = nestvar.estimate(tmp_path / "run.pkl")
+    assert saved.log_z == pytest.approx(float(rows["keeton_log"][0]), abs=0.01)
+    assert call(capsys, "demo", "--quick", "--seed", 1, "-o", tmp_path / "other.pkl")[0] == 0
+    assert nestvar.estimate(tmp_path / "other.pkl") != saved

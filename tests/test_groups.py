@@ -190,7 +190,7 @@ def test_attach_returns_a_new_object_with_the_users_groups(run):
     assert type(both) is type(theirs)
     assert groups_of(both)["posterior"].identical(posterior)
     assert both.attrs == {"name": "mine", "nestvar_format_version": 1}
-    assert both.sel(chain=[3], draw=[59])["evidence_draws"].sizes["estimator"] == 4
+    assert both.sel(chain=[3], draw=[59])["evidence_draws"].sizes["estimator"] == 5
     assert_same_evidence(both, run)
     with pytest.raises(InputError, match="of its own"):
         nestvar.attach(wrap({"evidence": posterior}, {}), run)

@@ -15,7 +15,7 @@ from nestvar import InputError, Run, estimate
 from nestvar.batch.paths import short_names
 from nestvar.reporting.numbers import with_error
 
-PLOTS = ("plot_evidence_trace", "plot_estimators", "plot_simulated", "plot_checks")
+PLOTS = ("plot_evidence_trace", "plot_estimators", "plot_simulated", "plot_checks", "plot_volumes")
 
 
 def at(log_z, run):
@@ -51,7 +51,7 @@ def test_numbers_follow_their_errors(value, error, text):
 def test_summary_shows_ln_z_to_its_error_and_keeps_every_digit(log_z, run):
     frame = nestvar.summary(at(log_z + 0.001, run))
     assert isinstance(frame, pd.DataFrame)
-    assert list(frame.index) == ["keeton_log", "keeton", "skilling", "reported"]
+    assert list(frame.index) == ["best", "keeton_log", "keeton", "skilling", "reported", "measured"]
     assert f" {log_z} " in repr(frame)
     assert f">{log_z}<" in frame._repr_html_()
     assert frame.loc["keeton_log", "log_z"] == pytest.approx(log_z + 0.001, abs=1e-6)
@@ -148,4 +148,7 @@ def test_plots_stay_readable_at_a_large_ln_z_and_follow_the_style(run):
 def test_the_comparison_plot_marks_flagged_runs_and_takes_any_name(run, unconverged):
     ax = nestvar.plot_compare({r"$\oops$": run, "cut": unconverged})
     ax.figure.canvas.draw()
-    assert [label.get_text() for label in ax.get_yticklabels()] == [r"$\oops$", "cut (fail)"]
+    assert [label.get_text() for label in ax.get_yticklabels()] == [
+        r"$\oops$" + "\nmeasured",
+        "cut\nkeeton_log, fail",
+    ]

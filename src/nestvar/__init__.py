@@ -14,6 +14,7 @@ from nestvar.validation import InputError
 
 if TYPE_CHECKING:
     from nestvar.batch.catalogue import catalogue
+    from nestvar.flags import EvidenceWarning
     from nestvar.groups.convert import attach, from_dynesty, to_inference_data
     from nestvar.loading import load
     from nestvar.merging import merge
@@ -27,11 +28,13 @@ if TYPE_CHECKING:
         plot_estimators,
         plot_evidence_trace,
         plot_simulated,
+        plot_volumes,
     )
     from nestvar.reporting.summary import summary
     from nestvar.sampler.nested import sample
 
 _HOMES = {
+    "EvidenceWarning": "flags",
     "attach": "groups.convert",
     "catalogue": "batch.catalogue",
     "check": "queries",
@@ -46,6 +49,7 @@ _HOMES = {
     "plot_estimators": "reporting.plots",
     "plot_evidence_trace": "reporting.plots",
     "plot_simulated": "reporting.plots",
+    "plot_volumes": "reporting.plots",
     "report": "reporting.html",
     "sample": "sampler.nested",
     "summary": "reporting.summary",
@@ -54,6 +58,7 @@ _HOMES = {
 
 __all__ = [
     "Estimate",
+    "EvidenceWarning",
     "InputError",
     "Note",
     "Run",
@@ -72,6 +77,7 @@ __all__ = [
     "plot_estimators",
     "plot_evidence_trace",
     "plot_simulated",
+    "plot_volumes",
     "report",
     "sample",
     "summary",

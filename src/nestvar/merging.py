@@ -18,7 +18,7 @@ from nestvar.validation import InputError
 _OF_THE_DRAWS = ("repeated_points", "insertion_index", "neighbours")
 
 
-def merge(sources: Iterable[object]) -> Run:
+def merge(sources: Iterable[object], *, quick: bool = False) -> Run:
     """Merge independent runs of one likelihood and prior, adding their live counts.
 
     The scatter of the runs is tested against their errors; the result is the merged run's check
@@ -32,7 +32,7 @@ def merge(sources: Iterable[object]) -> Run:
     if len(runs) == 1:
         return runs[0]
     _require_one_problem(runs)
-    analyses = [analysis_of(run, quick=True) for run in runs]
+    analyses = [analysis_of(run, quick=quick) for run in runs]
     parts = [analysis.rows for analysis in analyses]
     _require_independence(parts)
 

@@ -6,16 +6,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestvar.analysis import Analysis
+from nestvar.checks.result import worst
+from nestvar.estimators import require_known
+from nestvar.estimators.result import Estimate
+from nestvar.flags import MAY_BE_RATIO, standing
+from nestvar.queries import Evidence, evidence_of
 from nestvar.run import Status
-from nestvar.validation import Floats, InputError, Seed
+from nestvar.unchecked import Unchecked
+from nestvar.validation import Floats, InputError, Seed, distinct_names
 
 _DRAWS = 20_000
+_ABSURD = 1e100
 
 
 @dataclass(frozen=True)
 class Ranked:
-    """One row of a comparison. ln B is ln Z of the best model less this one's."""
+    """One row of a comparison. ln B is ln Z of the best model less this one's.
+
+    `verdict` and `flagged_checks` are the run's; `status` and `doubts`, those of the figure used.
+    """
 
     model: str
     rank: int
@@ -29,34 +38,48 @@ class Ranked:
     p_reversed: float
     verdict: Status
     flagged_checks: str
+    estimator: str
+    status: Status
+    doubts: str
+    draws_checked: bool
+    reported_only: bool
+    may_be_ratio: bool
+
+
+def evidence_by_name(models: Mapping[str, object], quick: bool) -> dict[str, Evidence]:
+    """What is known of each named source."""
+    if not isinstance(models, Mapping) or not models:
+        raise InputError('give a mapping from names to runs, such as {"a": first, "b": second}')
+    names = distinct_names(models, "the models' names")
+    return {name: evidence_of(models[name], quick=quick) for name in names}
 
 
 def rank_models(
-    models: Mapping[str, Analysis],
+    models: Mapping[str, Evidence],
     estimator: str,
     prior_odds: Mapping[str, float] | None,
     rng: Seed,
 ) -> list[Ranked]:
-    """The models, most probable first."""
+    """The models, most probable first. One with only a reported evidence is ranked by that."""
+    require_known(estimator)
     names, generator = list(models), np.random.default_rng(rng)
-    estimates = [analysis.estimate(estimator, rng=generator) for analysis in models.values()]
-    for name, found in zip(names, estimates, strict=True):
-        if not (math.isfinite(found.log_z) and found.log_z_err < 1e100):
-            raise InputError(
-                f"the model {name!r} has no usable {estimator} estimate ({found.log_z} +/- "
-                f"{found.log_z_err}); use keeton_log"
-            )
+    used = ["reported" if isinstance(models[name], Unchecked) else estimator for name in names]
+    estimates = [_usable(n, models[n], u, generator) for n, u in zip(names, used, strict=True)]
     log_z = np.array([found.log_z for found in estimates])
     errors = np.array([found.log_z_err for found in estimates])
     score = log_z - log_z.max() + _log_priors(names, prior_odds)
     drawn = score + errors * generator.standard_normal((_DRAWS, len(names)))
     probability, (low, high) = _shares(score), np.quantile(_shares(drawn), [0.025, 0.975], axis=0)
+    scales_differ = len({MAY_BE_RATIO in model.diagnosis for model in models.values()}) > 1
 
     order = np.argsort(-score, kind="stable").tolist()
     best, rows = order[0], []
     for rank, index in enumerate(order):
         error = math.hypot(errors[best], errors[index]) if rank else 0.0
-        diagnosis = models[names[index]].diagnosis
+        model = models[names[index]]
+        diagnosis, (source, status, doubts) = model.diagnosis, standing(model, used[index])
+        if scales_differ and MAY_BE_RATIO in diagnosis:
+            status, doubts = worst([status, "warn"]), (*doubts, MAY_BE_RATIO)
         rows.append(
             Ranked(
                 model=names[index],
@@ -71,9 +94,28 @@ def rank_models(
                 p_reversed=_upper_tail(score[best] - score[index], error) if rank else math.nan,
                 verdict=diagnosis.verdict,
                 flagged_checks=", ".join(diagnosis.flagged),
+                estimator=source,
+                status=status,
+                doubts=", ".join(dict.fromkeys(doubts)),
+                draws_checked=diagnosis.draws_checked,
+                reported_only=isinstance(model, Unchecked),
+                may_be_ratio=MAY_BE_RATIO in diagnosis,
             )
         )
     return rows
+
+
+def _usable(name: str, model: Evidence, estimator: str, rng: np.random.Generator) -> Estimate:
+    """The model's figure. Where there is no other to choose, it may lack an error."""
+    found = model.estimate(estimator, rng=rng)
+    if math.isfinite(found.log_z) and found.log_z_err < _ABSURD:
+        return found
+    if math.isfinite(found.log_z) and isinstance(model, Unchecked):
+        return Estimate(found.log_z, math.nan)
+    raise InputError(
+        f"the model {name!r} has no usable {estimator} estimate ({found.log_z} +/- "
+        f"{found.log_z_err}); use the estimator 'best', which takes what each model has"
+    )
 
 
 def _log_priors(names: list[str], prior_odds: Mapping[str, float] | None) -> Floats:

@@ -19,6 +19,7 @@ def catalogue(
     estimators: Sequence[str] = DEFAULT_ESTIMATORS,
     n_live: int | None = None,
     key: str | None = None,
+    quick: bool = False,
 ) -> Iterator[dict[str, Any]]:
     """Yield, in order, the record that ``nestvar summary --json`` prints for each run.
 
@@ -29,11 +30,12 @@ def catalogue(
     executor
         Any `concurrent.futures` executor, such as dask's ``client.get_executor()``. It is left
         open. A file that cannot be read, or whose worker dies, gets ``{"path", "error"}``.
-    estimators, n_live, key
+    estimators, n_live, key, quick
         As for `nestvar.summary` and `nestvar.load`.
     """
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
-    return records(expand(given), Request(ReadOptions(n_live, key), tuple(estimators)), executor)
+    request = Request(ReadOptions(n_live, key), tuple(estimators), quick=quick)
+    return records(expand(given), request, executor)
 
 
 def records(

@@ -2,13 +2,13 @@
 
 import argparse
 import math
+import sys
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 from nestvar._version import __version__
-from nestvar.estimators import ESTIMATORS, RECOMMENDED
-
-_SUFFIXES = {".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
+from nestvar.cli.suffixes import format_of
+from nestvar.estimators import ESTIMATORS
+from nestvar.priors import Side
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -16,7 +16,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="nestvar",
         description="Error bars for nested-sampling evidences, and whether to trust them.",
-        epilog="Exit status: 0 if every input was read, 1 if not, 2 for a wrong call.",
+        epilog="Exit status: 0 if every input was read, 1 if not, 2 for a wrong call, and with "
+        "--strict 3 if a figure to quote is flagged.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"nestvar {__version__}")
@@ -32,13 +33,48 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     _convert(command("convert", "Write a run as an ArviZ netCDF file."))
     _compare(command("compare", "Rank models by their evidence."))
     _report(command("report", "Write a self-contained HTML report."))
-    _seed(command("demo", "Run dynesty on a problem with known evidence, and show the estimates."))
+    _merge(command("merge", "Join independent runs of one problem, as an ArviZ netCDF file."))
+    _demo(command("demo", "Run dynesty on a problem with known evidence, and show the estimates."))
 
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(_with_ranges_attached(sys.argv[1:] if argv is None else argv))
     if hasattr(arguments, "formats") and arguments.format is None:
-        implied = _SUFFIXES.get(Path(arguments.output or "").suffix.lower())
+        implied = format_of(arguments.output or "")
         arguments.format = implied if implied in arguments.formats else "table"
     return arguments
+
+
+def _with_ranges_attached(words: Sequence[str]) -> list[str]:
+    """Give each range its own --uniform-prior=, or argparse would take -10:10 for an option."""
+    option, attached = "--uniform-prior", list[str]()
+    for place, word in enumerate(words):
+        if word == "--":
+            return [*attached, *words[place:]]
+        last = attached[-1] if attached else ""
+        if last == option and not word.startswith("--"):
+            attached[-1] = f"{option}={word}"
+        elif last.startswith(f"{option}=") and not word.startswith("--") and _parsed_side(word):
+            attached.append(f"{option}={word}")
+        else:
+            attached.append(word)
+    return attached
+
+
+def _parsed_side(text: str) -> Side | None:
+    name, _, bounds = text.rpartition("=")
+    try:
+        low, high = map(float, bounds.split(":"))
+    except ValueError:
+        return None
+    return Side(name or None, low, high)
+
+
+def _side(text: str) -> Side:
+    side = _parsed_side(text)
+    if side is None or not -math.inf < side.low < side.high < math.inf:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not LOW:HIGH or NAME=LOW:HIGH, with finite bounds and the lower first"
+        )
+    return side
 
 
 def _at_least(least: int) -> Callable[[str], int]:
@@ -71,6 +107,29 @@ def _inputs(parser: argparse.ArgumentParser, several: bool = True) -> None:
         "--n-live", type=_at_least(1), metavar="N", help="the live count, for a source without one"
     )
     parser.add_argument("--key", help="which run to read from a file that holds several")
+    parser.add_argument(
+        "--uniform-prior",
+        action="append",
+        default=[],
+        type=_side,
+        metavar="[NAME=]LOW:HIGH ...",
+        help="the prior's bounds, one for all parameters or one each, so that the volumes of a "
+        "source without unit-cube positions can be measured",
+    )
+    parser.add_argument(
+        "--strict", action="store_true", help="exit with 3 if a figure to quote is flagged"
+    )
+
+
+def _quick(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--quick", action="store_true", help="leave the volumes unmeasured")
+
+
+def _netcdf(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="OUT.nc")
+    parser.add_argument("--var-names", nargs="+", metavar="NAME", help="one for each parameter")
+    parser.set_defaults(format="netCDF")
+    _seed(parser)
 
 
 def _seed(parser: argparse.ArgumentParser) -> None:
@@ -95,16 +154,17 @@ def _formats(parser: argparse.ArgumentParser, *formats: str) -> None:
 
 def _summary(parser: argparse.ArgumentParser) -> None:
     _inputs(parser)
+    _quick(parser)
     _formats(parser, "table", "json", "csv")
     parser.add_argument(
         "--estimator",
         action="append",
         default=[],
         choices=ESTIMATORS,
-        help="add simulated or bootstrap to the usual four; may be repeated",
+        help="add simulated or bootstrap to the usual ones; may be repeated",
     )
     parser.add_argument(
-        "--parameters", action="store_true", help="add posterior means and their sampling errors"
+        "--parameters", action="store_true", help="add posterior summaries with their errors"
     )
     parser.add_argument(
         "--target-error", type=_positive, metavar="ERR", help="plan a run with this error in ln Z"
@@ -117,16 +177,24 @@ def _summary(parser: argparse.ArgumentParser) -> None:
 
 def _convert(parser: argparse.ArgumentParser) -> None:
     _inputs(parser, several=False)
-    parser.add_argument("-o", "--output", required=True, metavar="OUT.nc")
-    parser.add_argument("--var-names", nargs="+", metavar="NAME", help="one for each parameter")
-    _seed(parser)
+    _quick(parser)
+    _netcdf(parser)
+
+
+def _merge(parser: argparse.ArgumentParser) -> None:
+    _inputs(parser)
+    _quick(parser)
+    _netcdf(parser)
 
 
 def _compare(parser: argparse.ArgumentParser) -> None:
     _inputs(parser)
+    _quick(parser)
     _names(parser)
     _formats(parser, "table", "json", "csv", "markdown", "latex")
-    parser.add_argument("--estimator", choices=ESTIMATORS, default=RECOMMENDED)
+    parser.add_argument(
+        "--estimator", choices=ESTIMATORS, default="best", help="rank by this (default best)"
+    )
     parser.add_argument(
         "--prior-odds", nargs="+", type=_positive, metavar="ODDS", help="one for each run"
     )
@@ -135,5 +203,14 @@ def _compare(parser: argparse.ArgumentParser) -> None:
 
 def _report(parser: argparse.ArgumentParser) -> None:
     _inputs(parser)
+    _quick(parser)
     _names(parser)
     parser.add_argument("-o", "--output", required=True, metavar="OUT.html")
+    parser.set_defaults(format="HTML")
+
+
+def _demo(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", metavar="RUN.pkl", help="save dynesty's results here")
+    parser.set_defaults(format="pickle")
+    _quick(parser)
+    _seed(parser)

@@ -91,7 +91,12 @@ def _lifts(shares: Floats, peaks: Ints) -> Floats:
 
 
 def _thinned(
-    z: Floats, log_density: Floats, shares: Floats, lifts: Floats, size: int, rng: np.random.Generator
+    z: Floats,
+    log_density: Floats,
+    shares: Floats,
+    lifts: Floats,
+    size: int,
+    rng: np.random.Generator,
 ) -> tuple[Ints, Targets]:
     """About `size` rows at most: every heavy one, and a sample that stands for the light ones."""
     weights = (shares * lifts) ** _FLATTENING
@@ -129,7 +134,9 @@ def _starts(halves: list[_Half], rng: np.random.Generator) -> Iterator[list[Mixt
 
 def _one_for_each_peak(half: _Half) -> Mixture:
     z, weights = half.targets.z, half.targets.weights
-    is_heavy = np.bincount(half.peaks + 1, weights)[half.peaks + 1] > 1e-4 * weights[half.peaks >= 0].sum()
+    is_heavy = (
+        np.bincount(half.peaks + 1, weights)[half.peaks + 1] > 1e-4 * weights[half.peaks >= 0].sum()
+    )
     return normal_mixture(z, weights, np.where(is_heavy, half.peaks, -1), 1)
 
 

@@ -67,9 +67,17 @@ def summit_of(points: Floats, heights: Floats) -> Summit | None:
             slope = fitted[1 : 1 + ndim]
             offset = axes @ (axes.T @ slope / precisions)
             log_height = float(heights[-1] + fitted[0] + slope @ offset / 2)
-            at_top = np.concatenate([[1.0], offset, offset[first] * offset[second] if len(squares) > 1 else [offset @ offset]])
+            at_top = np.concatenate(
+                [
+                    [1.0],
+                    offset,
+                    offset[first] * offset[second] if len(squares) > 1 else [offset @ offset],
+                ]
+            )
             noise = np.linalg.norm(design @ fitted - heights + heights[-1])
             lever = np.linalg.norm(at_top @ np.linalg.pinv(design))
             doubt = float(noise * lever) / math.sqrt(max(len(heights) - len(fitted), 1))
-            return Summit(log_height, doubt, mean + shape @ offset, shape @ axes / np.sqrt(precisions))
+            return Summit(
+                log_height, doubt, mean + shape @ offset, shape @ axes / np.sqrt(precisions)
+            )
     return None

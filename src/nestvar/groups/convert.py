@@ -8,12 +8,14 @@ import numpy as np
 import xarray as xr
 
 from nestvar._version import __version__
+from nestvar.analysis import Analysis
 from nestvar.estimators import DEFAULT_ESTIMATORS
+from nestvar.flags import warn_if_flagged
 from nestvar.groups import FORMAT_VERSION, container
 from nestvar.groups.evidence import evidence_groups
 from nestvar.groups.points import point_groups
 from nestvar.groups.posterior import posterior_groups
-from nestvar.groups.variables import Columns, VarNames, arrange, column_labels
+from nestvar.groups.variables import Columns, Variable, VarNames, arrange, column_labels
 from nestvar.queries import analyse
 from nestvar.run import Run, parameter_names
 from nestvar.validation import InputError, Seed, distinct_names, whole_number
@@ -32,6 +34,7 @@ def to_inference_data(
     n_draws: int | None = None,
     estimators: Sequence[str] = DEFAULT_ESTIMATORS,
     rng: Seed = None,
+    quick: bool = False,
 ) -> Any:
     """Convert a run to an InferenceData (ArviZ 0.23) or a DataTree (ArviZ 1.x).
 
@@ -52,17 +55,47 @@ def to_inference_data(
         Those to put in the evidence groups. "simulated" and "bootstrap" may be added.
     rng
         A seed or generator for all draws.
+    quick
+        Leave the volumes unmeasured.
+
+    Warns
+    -----
+    EvidenceWarning
+        If the figure to quote is flagged.
     """
-    analysis, generator = analyse(source), np.random.default_rng(rng)
-    run = analysis.run
+    analysis = analyse(source, quick=quick)
+    variables = variables_of(analysis.run, var_names, slices, coords, dims)
+    idata = converted(analysis, variables, n_draws, estimators, rng)
+    warn_if_flagged(analysis)
+    return idata
+
+
+def variables_of(
+    run: Run,
+    var_names: VarNames | None,
+    slices: Sequence[Columns] | None = None,
+    coords: Mapping[str, Any] | None = None,
+    dims: Mapping[str, Sequence[str]] | None = None,
+) -> list[Variable]:
+    """The posterior's variables, or an error if they cannot be stored under these names."""
     own_names = parameter_names(run)
     if var_names is not None and not own_names:
         raise InputError("the run has no positions, so var_names has nothing to name; leave it out")
     if var_names is None:
         var_names = own_names if slices is None else [f"var_{i}" for i in range(len(slices))]
-    variables = arrange(len(own_names), var_names, slices, coords or {}, dims or {})
-    names = run.names if column_labels(variables) == own_names else column_labels(variables)
+    return arrange(len(own_names), var_names, slices, coords or {}, dims or {})
 
+
+def converted(
+    analysis: Analysis,
+    variables: Sequence[Variable],
+    n_draws: int | None = None,
+    estimators: Sequence[str] = DEFAULT_ESTIMATORS,
+    rng: Seed = None,
+) -> Any:
+    """Every group, in the installed ArviZ's container."""
+    run, generator, labels = analysis.run, np.random.default_rng(rng), column_labels(variables)
+    names = run.names if labels == parameter_names(run) else labels
     n_draws = (
         round(analysis.weights.ess) if n_draws is None else whole_number(n_draws, "n_draws", 1)
     )
@@ -82,28 +115,29 @@ def from_dynesty(
     n_draws: int | None = None,
     estimators: Sequence[str] = DEFAULT_ESTIMATORS,
     rng: Seed = None,
+    quick: bool = False,
 ) -> Any:
     """Convert a dynesty sampler, its results, or a file of either. See `to_inference_data`."""
-    return to_inference_data(
-        source,
-        var_names,
-        slices=slices,
-        coords=coords,
-        dims=dims,
-        n_draws=n_draws,
-        estimators=estimators,
-        rng=rng,
-    )
+    analysis = analyse(source, quick=quick)
+    variables = variables_of(analysis.run, var_names, slices, coords, dims)
+    idata = converted(analysis, variables, n_draws, estimators, rng)
+    warn_if_flagged(analysis)  # from here, so that the warning points at the caller's line
+    return idata
 
 
 def attach(
-    idata: Any, source: object, *, estimators: Sequence[str] = DEFAULT_ESTIMATORS, rng: Seed = None
+    idata: Any,
+    source: object,
+    *,
+    estimators: Sequence[str] = DEFAULT_ESTIMATORS,
+    rng: Seed = None,
+    quick: bool = False,
 ) -> Any:
     """Return a copy of `idata` with the evidence and point groups of `source` added.
 
     `idata` itself is left as it is. Groups that nestvar made earlier are replaced.
     """
-    existing, analysis = container.groups_of(idata), analyse(source)
+    existing, analysis = container.groups_of(idata), analyse(source, quick=quick)
     run = analysis.run
     sample, posterior = _one_chain(0), existing.get("posterior")
     if posterior is not None and {"chain", "draw"} <= set(posterior.dims):
@@ -114,6 +148,7 @@ def attach(
     for name in groups.keys() & existing.keys():
         if "nestvar_format_version" not in existing[name].attrs:
             raise InputError(f"the object has a group {name!r} of its own; rename it first")
+    warn_if_flagged(analysis)
     return container.extended(idata, _stamped(groups, run), _ROOT_ATTRS)
 
 
@@ -136,4 +171,6 @@ def _stamped(groups: dict[str, xr.Dataset], run: Run) -> dict[str, xr.Dataset]:
         "creation_library_language": "Python",
         "inference_library": run.sampler,
     }
+    if run.sampler_version is not None:
+        provenance["inference_library_version"] = run.sampler_version
     return {name: group.assign_attrs(provenance) for name, group in groups.items()}

@@ -11,6 +11,9 @@ from nestvar.analysis import Analysis
 from nestvar.checks.result import Diagnosis
 from nestvar.estimators.result import Estimate, sampled
 
+_OF_THE_BEST = ("estimator", "log_z", "log_z_err", "status", "reason")
+_OF_A_MODE = ("log_z", "log_z_err", "share")
+
 
 def evidence_groups(
     analysis: Analysis,
@@ -22,9 +25,9 @@ def evidence_groups(
     shape = (len(sample["chain"]), len(sample["draw"]))
     estimates = {
         name: analysis.estimate(name, n_draws=max(2, math.prod(shape)), rng=rng)
-        for name in estimators
+        for name in analysis.listed(estimators)
     }
-    weights, diagnosis = analysis.weights, analysis.diagnosis
+    weights, diagnosis, best = analysis.weights, analysis.diagnosis, analysis.best
     evidence = xr.Dataset(
         {
             "log_z": ("estimator", [found.log_z for found in estimates.values()]),
@@ -34,8 +37,16 @@ def evidence_groups(
             "live_fraction": weights.live_fraction,
         },
         {"estimator": list(estimates)},
-        {"verdict": diagnosis.verdict},
+        {
+            "verdict": diagnosis.verdict,
+            **{f"best_{key}": getattr(best, key) for key in _OF_THE_BEST},
+            "draws_checked": int(diagnosis.draws_checked),  # netCDF has no booleans
+        },
     )
+    if modes := analysis.mode_evidences:
+        evidence = evidence.assign(
+            {f"mode_{key}": ("mode", [getattr(m, key) for m in modes]) for key in _OF_A_MODE}
+        ).assign_coords(mode=np.arange(1, len(modes) + 1))
     return {
         "evidence": evidence,
         "evidence_draws": _draws(estimates, sample, shape, rng),

@@ -6,19 +6,20 @@ from collections.abc import Iterable
 from dataclasses import asdict, fields
 from typing import Any, TextIO
 
+from nestvar.flags import MAY_BE_RATIO
 from nestvar.planning import Plan
 from nestvar.ranking import Ranked
-from nestvar.reporting import markup, ranking
+from nestvar.reporting import latex, markup, ranking
 from nestvar.reporting.record import Request, flagged_checks, strict
 
 _SIGN = "\N{PLUS-MINUS SIGN}"
-_LATEX_HEADER = (
-    "Model",
-    r"$\ln Z$",
-    r"$\ln Z_\mathrm{best} - \ln Z$",
-    r"Probability (95\%)",
-    r"$P_\mathrm{reversed}$",
-    "Verdict",
+_PARTS = ("log_z", "log_z_err")
+# These columns follow all others, which programs may read by position.
+_LAST_ESTIMATORS = ("best", "measured", "refined")
+_LAST_COLUMNS = (
+    *(f"best_{part}" for part in ("estimator", *_PARTS, "status", "doubts")),
+    *(f"{name}_{part}" for name in _LAST_ESTIMATORS[1:] for part in _PARTS),
+    *("draws_checked", "reported_only", "may_be_ratio"),
 )
 
 
@@ -32,11 +33,12 @@ def write_json(records: Iterable[dict[str, Any]], stream: TextIO) -> None:
 
 def write_summary_csv(records: Iterable[dict[str, Any]], request: Request, stream: TextIO) -> None:
     """One row for each run, written as the records come."""
-    estimates = [f"{name}_{part}" for name in request.estimators for part in ("log_z", "log_z_err")]
+    names = [name for name in request.estimators if name not in _LAST_ESTIMATORS]
+    estimates = [f"{name}_{part}" for name in names for part in _PARTS]
     planned = [f"plan_{field.name}" for field in fields(Plan)] if request.target_err else []
     header = [
         *("path", "verdict", *estimates, "flagged_checks", "format", "sampler", "n_points"),
-        *("information", "ess", "live_fraction", *planned, "error"),
+        *("information", "ess", "live_fraction", *planned, "error", *_LAST_COLUMNS),
     ]
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(header)
@@ -44,14 +46,16 @@ def write_summary_csv(records: Iterable[dict[str, Any]], request: Request, strea
         flat = dict(record)
         if "error" not in record:
             flat["flagged_checks"] = ", ".join(flagged_checks(record))
-            for name, parts in (*record["estimators"].items(), ("plan", record.get("plan", {}))):
+            flat["best_doubts"] = ", ".join(record["best_doubts"])
+            flat["may_be_ratio"] = MAY_BE_RATIO in record["checks"]
+            nested = record["estimators"] | {key: record.get(key) or {} for key in ("best", "plan")}
+            for name, parts in nested.items():
                 flat |= {f"{name}_{part}": value for part, value in parts.items()}
         writer.writerow(markup.csv_cells(flat.get(column) for column in header))
 
 
 def write_comparison(rows: list[Ranked], form: str, stream: TextIO) -> None:
     """The comparison as "json", "csv", "markdown" or "latex"."""
-    notes = ranking.footnotes(rows)
     if form == "json":
         write_json(map(asdict, rows), stream)
     elif form == "csv":
@@ -59,7 +63,10 @@ def write_comparison(rows: list[Ranked], form: str, stream: TextIO) -> None:
         writer.writerow(field.name for field in fields(Ranked))
         writer.writerows(markup.csv_cells(strict(asdict(row)).values()) for row in rows)
     elif form == "markdown":
-        stream.write(markup.markdown_table(ranking.HEADER, ranking.cells(rows, _SIGN)))
-        stream.writelines(f"\n{markup.markdown_text(note)}\n" for note in notes)
+        figures = [ranking.FIGURES, *ranking.figure_cells(rows, _SIGN)]
+        odds = [ranking.ODDS, *ranking.odds_cells(rows, _SIGN)]
+        header, *cells = ([*a[:2], *b[1:], *a[2:]] for a, b in zip(figures, odds, strict=True))
+        stream.write(markup.markdown_table(header, cells))
+        stream.writelines(f"\n{markup.markdown_text(note)}\n" for note in ranking.footnotes(rows))
     else:
-        stream.write(markup.latex_table(_LATEX_HEADER, ranking.cells(rows, _SIGN), notes))
+        stream.write(latex.comparison(rows))

@@ -11,7 +11,8 @@ from nestvar.reporting.numbers import rounded
 class EvidenceFrame(pd.DataFrame):  # type: ignore[misc]
     """Shows each column `x` that has a column `x_err` to that error's precision.
 
-    `attrs["notes"]` are shown below the table. Any operation gives a plain DataFrame.
+    `attrs["headline"]` is shown above the table, and `attrs["notes"]` below. Any operation gives a
+    plain DataFrame.
     """
 
     def _shown(self) -> Any:
@@ -28,8 +29,11 @@ class EvidenceFrame(pd.DataFrame):  # type: ignore[misc]
 
     def __repr__(self) -> str:
         table = self.to_string(float_format="{:.3g}".format)
-        return "\n".join([table, *self.attrs.get("notes", ())])
+        lines = [self.attrs.get("headline"), table, *self.attrs.get("notes", ())]
+        return "\n".join(filter(None, lines))
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.attrs.get("notes", ()))
-        return str(self._shown().to_html(float_format="{:.3g}".format)) + notes
+        headline = self.attrs.get("headline")
+        above = f"<p><strong>{escape(headline)}</strong></p>" if headline else ""
+        return above + str(self._shown().to_html(float_format="{:.3g}".format)) + notes

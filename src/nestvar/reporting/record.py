@@ -7,12 +7,14 @@ from typing import Any
 
 from nestvar.analysis import Analysis
 from nestvar.estimators import DEFAULT_ESTIMATORS, ESTIMATORS
+from nestvar.flags import is_flagged
 from nestvar.loading import ReadOptions, read
 from nestvar.planning import plan
-from nestvar.queries import analysis_of
+from nestvar.queries import Evidence, evidence_of
 from nestvar.reporting.markup import printable
-from nestvar.run import Run
 from nestvar.validation import InputError, Seed
+
+_OF_A_RUN = ("n_points", "information", "ess", "live_fraction")
 
 
 @dataclass(frozen=True)
@@ -24,22 +26,26 @@ class Request:
     parameters: bool = False
     target_err: float | None = None
     rng: Seed = 0
+    quick: bool = False
 
     def __post_init__(self) -> None:
         if unknown := [name for name in self.estimators if name not in ESTIMATORS]:
             raise InputError(f"unknown estimators {unknown}; choose from {', '.join(ESTIMATORS)}")
 
 
-def record_of(analysis: Analysis, request: Request) -> dict[str, Any]:
-    """The estimates, checks and verdict."""
-    run, weights, diagnosis = analysis.run, analysis.weights, analysis.diagnosis
-    estimates = {name: analysis.estimate(name, rng=request.rng) for name in request.estimators}
+def record_of(evidence: Evidence, request: Request) -> dict[str, Any]:
+    """The figure to quote, the estimates, the checks and the verdict."""
+    best, diagnosis = evidence.best, evidence.diagnosis
+    analysis = evidence if isinstance(evidence, Analysis) else None
+    names = analysis.listed(request.estimators) if analysis else request.estimators
+    estimates = {name: evidence.estimate(name, rng=request.rng) for name in names}
     record = {
-        "sampler": run.sampler,
-        "n_points": run.n_points,
-        "information": analysis.information,
-        "ess": weights.ess,
-        "live_fraction": weights.live_fraction,
+        "best": {key: getattr(best, key) for key in ("estimator", "log_z", "log_z_err", "status")},
+        "best_reason": best.reason,
+        "best_doubts": list(best.flagged),
+        "draws_checked": diagnosis.draws_checked,
+        "reported_only": analysis is None,
+        **_facts(evidence),
         "estimators": {
             name: {"log_z": found.log_z, "log_z_err": found.log_z_err}
             for name, found in estimates.items()
@@ -47,20 +53,34 @@ def record_of(analysis: Analysis, request: Request) -> dict[str, Any]:
         "checks": {name: asdict(found) for name, found in diagnosis.items()},
         "verdict": diagnosis.verdict,
     }
+    if analysis and analysis.mode_evidences:
+        record["modes"] = [asdict(mode) for mode in analysis.mode_evidences]
     if request.parameters:
-        record["parameters"] = analysis.parameters(request.rng)
+        record["parameters"] = analysis.parameters(request.rng) if analysis else {}
     if request.target_err is not None:
-        record["plan"] = asdict(plan(analysis, request.target_err))
+        record["plan"] = asdict(plan(analysis, request.target_err)) if analysis else None
     return record
+
+
+def _facts(evidence: Evidence) -> dict[str, Any]:
+    if not isinstance(evidence, Analysis):
+        return {"sampler": evidence.source.sampler, **dict.fromkeys(_OF_A_RUN)}
+    return {
+        "sampler": evidence.run.sampler,
+        "n_points": evidence.run.n_points,
+        "information": evidence.information,
+        "ess": evidence.weights.ess,
+        "live_fraction": evidence.weights.live_fraction,
+    }
 
 
 def record_of_path(path: str, request: Request, folder: str | None = None) -> dict[str, Any]:
     """The record of a file, strict for JSON; or what is wrong with the file."""
     moved = folder is not None and Path(folder) != Path.cwd()
     try:
-        form, run = read(Path(folder or "", path) if moved else path, request.options)
-        assert isinstance(run, Run)
-        return dict(strict({"path": path, "format": form, **record_of(analysis_of(run), request)}))
+        form, found = read(Path(folder or "", path) if moved else path, request.options)
+        record = record_of(evidence_of(found, quick=request.quick), request)
+        return dict(strict({"path": path, "format": form, **record}))
     except (InputError, OSError) as error:
         return failure(path, str(error))
     except Exception as error:  # one run must never stop a catalogue
@@ -76,9 +96,11 @@ def strict(value: Any) -> Any:
     """`value` with None for every number that JSON cannot hold."""
     if isinstance(value, dict):
         return {key: strict(part) for key, part in value.items()}
+    if isinstance(value, list):
+        return [strict(part) for part in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def flagged_checks(record: dict[str, Any]) -> dict[str, Any]:
     """The checks of a record that warn or fail."""
-    return {k: v for k, v in record["checks"].items() if v["status"] in ("warn", "fail")}
+    return {k: v for k, v in record["checks"].items() if is_flagged(v["status"])}

@@ -1,23 +1,30 @@
 """One run's estimates, or its parameters, as a DataFrame."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, Literal
 
+from nestvar.analysis import Analysis
 from nestvar.estimators import DEFAULT_ESTIMATORS
-from nestvar.queries import analyse
+from nestvar.flags import is_flagged, standing
+from nestvar.queries import evidence_of
+from nestvar.reporting import phrases
 from nestvar.reporting.frame import EvidenceFrame
-from nestvar.reporting.record import Request, flagged_checks, record_of
+from nestvar.reporting.record import Request, record_of
 from nestvar.validation import InputError, Seed, distinct_names
+
+_ATTRIBUTES = ("best", "verdict", "draws_checked", "information", "ess", "live_fraction", "modes")
 
 
 def summary(
     source: object,
     *,
     kind: Literal["evidence", "parameters"] = "evidence",
-    estimators: Sequence[str] = DEFAULT_ESTIMATORS,
+    estimators: Sequence[str] = ("best", *DEFAULT_ESTIMATORS),
     rng: Seed = 0,
+    quick: bool = False,
 ) -> Any:
-    """A DataFrame of ln Z and its error by each estimator, the recommended one first.
+    """A DataFrame of ln Z and its error by each estimator, the figure to quote first.
 
     Parameters
     ----------
@@ -29,21 +36,40 @@ def summary(
     estimators
         The rows. "simulated" and "bootstrap" may be added.
     rng
-        A seed or generator for those two, and for `mean_err`.
+        A seed or generator for those two, and for the errors of the parameters.
+    quick
+        Leave the volumes unmeasured.
     """
     if kind not in ("evidence", "parameters"):
         raise InputError(f"kind must be 'evidence' or 'parameters', but is {kind!r}")
-    analysis, by_parameter = analyse(source), kind == "parameters"
-    if by_parameter and analysis.run.positions is None:
-        raise InputError("the run has no positions, so it has no parameters to summarise")
+    evidence, by_parameter = evidence_of(source, quick=quick), kind == "parameters"
+    if by_parameter and (not isinstance(evidence, Analysis) or evidence.run.positions is None):
+        raise InputError("the source has no positions, so it has no parameters to summarise")
     names = distinct_names(estimators, "estimators")
-    record = record_of(analysis, Request(estimators=names, parameters=by_parameter, rng=rng))
+    record = record_of(evidence, Request(estimators=names, parameters=by_parameter, rng=rng))
     rows = record["parameters" if by_parameter else "estimators"]
-    frame = EvidenceFrame([{**row, "verdict": record["verdict"]} for row in rows.values()], [*rows])
+    for name, row in rows.items():
+        row["verdict"] = record["verdict"]
+        if not by_parameter:
+            is_missing = math.isnan(row["log_z"])
+            row["status"] = "skipped" if is_missing else standing(evidence, name).status
+    frame = EvidenceFrame(list(rows.values()), list(rows))
     frame.index.name = "parameter" if by_parameter else "estimator"
-    frame.attrs = {key: record[key] for key in ("verdict", "information", "ess", "live_fraction")}
-    frame.attrs["notes"] = [
-        f"{found['status']} ({name}): {found['message']}"
-        for name, found in flagged_checks(record).items()
-    ]
+    frame.attrs = {key: record[key] for key in _ATTRIBUTES if key in record}
+    frame.attrs["notes"] = _findings(record)
+    if not by_parameter:
+        frame.attrs["headline"] = phrases.headline(record)
+        modes = [f"mode {n}: ln Z = {z}, share {p}" for n, z, p, _ in phrases.mode_cells(record)]
+        frame.attrs["notes"] = [*phrases.reasons(record), *modes, *frame.attrs["notes"]]
     return frame
+
+
+def _findings(record: dict[str, Any]) -> list[str]:
+    """The flagged checks, and two that pass but say something about the figure."""
+    return [
+        f"{found['status']} ({name}): {found['message']}"
+        for name, found in record["checks"].items()
+        if is_flagged(found["status"])
+        or name == "importance_sampling"
+        or (name == "starting_volume" and found["statistic"] < 1)
+    ]

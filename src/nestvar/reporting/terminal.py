@@ -1,20 +1,22 @@
 """Summaries and comparisons for the terminal."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
+from rich.cells import cell_len, chop_cells
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from nestvar.estimators import RECOMMENDED
+from nestvar.flags import MAY_BE_RATIO
 from nestvar.ranking import Ranked
-from nestvar.reporting import ranking
+from nestvar.reporting import phrases, ranking
 from nestvar.reporting.markup import printable
-from nestvar.reporting.numbers import rounded, with_error
-from nestvar.reporting.record import flagged_checks
+from nestvar.reporting.numbers import rounded
 
 _STYLES = {"pass": "green", "warn": "bold yellow", "fail": "bold red", "skipped": "dim"}
+_NARROWEST_NAME = 16
 
 
 def console_for(stream: TextIO) -> Console:
@@ -23,7 +25,7 @@ def console_for(stream: TextIO) -> Console:
 
 
 def _text(cell: str) -> Text:
-    return Text(printable(cell), _STYLES.get(cell, ""))
+    return Text(printable(cell), _STYLES.get(cell.partition(" (")[0], ""))
 
 
 def _line(console: Console, *parts: str | Text, style: str = "") -> None:
@@ -31,45 +33,53 @@ def _line(console: Console, *parts: str | Text, style: str = "") -> None:
     console.print(Text.assemble(*texts, style=style), soft_wrap=True)
 
 
+def _sentences(console: Console, sentences: Iterable[str], style: str = "") -> None:
+    for sentence in sentences:
+        for line in textwrap.wrap(printable(sentence), console.width, break_on_hyphens=False):
+            _line(console, line, style=style)
+
+
 def print_numbers(console: Console, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """A table that is never cut or folded, however narrow the terminal: digits would be lost."""
+    """A table whose names fold to fit the terminal. Its numbers never do: digits would be lost."""
+    body = list(rows)
+    widths = [max(map(cell_len, column)) for column in zip(header, *body, strict=True)]
+    room = max(_NARROWEST_NAME, console.width - sum(width + 2 for width in widths[1:]))
     table = Table(box=None, pad_edge=False)
     for column, heading in enumerate(header):
         table.add_column(heading, justify="right" if column else "left", no_wrap=True)
-    for row in rows:
-        table.add_row(*map(_text, row))
+    for name, *cells in body:
+        table.add_row(Text("\n".join(chop_cells(printable(name), room))), *map(_text, cells))
     table.width = console.measure(table, options=console.options.update(width=10**5)).maximum
     console.print(table, crop=False)
 
 
-def _recommended(record: dict[str, Any]) -> str:
-    found = record["estimators"][RECOMMENDED]
-    return f"ln Z = {with_error(found['log_z'], found['log_z_err'])}"
-
-
 def print_brief(console: Console, record: dict[str, Any]) -> None:
     """One line for a run of a catalogue."""
-    flagged = ", ".join(flagged_checks(record))
-    parts = f"  {_recommended(record):28}  {record['path']}", f"  ({flagged})" if flagged else ""
-    _line(console, _text(record["verdict"]), *parts)
+    best, remarks = record["best"], list(record["best_doubts"])
+    if record["reported_only"]:
+        remarks = ["the sampler's own figure, unchecked"]
+    elif not record["draws_checked"]:
+        remarks.append("draws unchecked")
+    if MAY_BE_RATIO in record["checks"]:
+        remarks.append("may be ln B against noise")
+    figure = f"  {phrases.figure(record):30}  {best['estimator']:10}  {record['path']}"
+    _line(console, _text(best["status"]), figure, f"  ({', '.join(remarks)})" if remarks else "")
 
 
 def print_summary(console: Console, record: dict[str, Any]) -> None:
-    """The recommended figure and the verdict, then every estimator and check."""
+    """The figure to quote and why, then every estimator and check."""
     _line(console, record["path"], style="bold")
-    _line(console, f"{_recommended(record)}  ({RECOMMENDED})  verdict: ", _text(record["verdict"]))
-    _line(
-        console,
-        f"{record['format']}, {record['n_points']} points, H = {record['information']:.2f} nats, "
-        f"effective sample size {record['ess']:.0f}",
-    )
+    figure = f"{phrases.figure(record)}  ({record['best']['estimator']})  status: "
+    _line(console, figure, _text(phrases.status_of(record)))
+    _sentences(console, phrases.reasons(record))
     console.print()
-    estimates = [
-        (name, rounded(found["log_z"], found["log_z_err"]), rounded(*[found["log_z_err"]] * 2))
-        for name, found in record["estimators"].items()
-    ]
-    print_numbers(console, ("estimator", "ln Z", "error"), estimates)
+    _line(console, f"{record['format']}, {phrases.facts(record)}")
+    print_numbers(console, ("estimator", "ln Z", "error"), phrases.estimator_cells(record))
+    if "modes" in record:
+        console.print()
+        print_numbers(console, phrases.MODES_HEADER, phrases.mode_cells(record))
     console.print()
+    _line(console, "verdict: ", _text(record["verdict"]), " (on the sampler's own figure)")
     checks = Table(box=None, pad_edge=False, show_header=False)
     checks.add_column(no_wrap=True)
     checks.add_column(no_wrap=True)
@@ -80,7 +90,7 @@ def print_summary(console: Console, record: dict[str, Any]) -> None:
     if "parameters" in record:
         console.print()
         _print_parameters(console, record["parameters"])
-    if "plan" in record:
+    if record.get("plan"):
         console.print()
         _print_plan(console, record["plan"])
 
@@ -107,8 +117,11 @@ def _print_plan(console: Console, plan: dict[str, Any]) -> None:
 
 def print_comparison(console: Console, rows: list[Ranked]) -> None:
     """The conclusion, the table and its footnotes."""
-    _line(console, ranking.headline(rows, "+/-"), style="bold")
+    _sentences(console, ranking.headline(rows, "+/-"), "bold")
     console.print()
-    print_numbers(console, ranking.HEADER, ranking.cells(rows, "+/-"))
-    for note in ranking.footnotes(rows):
-        _line(console, note)
+    print_numbers(console, ranking.FIGURES, ranking.figure_cells(rows, "+/-"))
+    console.print()
+    print_numbers(console, ranking.ODDS, ranking.odds_cells(rows, "+/-"))
+    if notes := ranking.footnotes(rows):
+        console.print()
+        _sentences(console, notes)

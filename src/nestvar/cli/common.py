@@ -1,0 +1,57 @@
+"""What the commands share: their inputs, their output and their exit status."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+from nestvar.atomic import replacing
+from nestvar.batch.paths import expand
+from nestvar.loading import ReadOptions
+from nestvar.reporting.markup import printable
+
+
+class Outcome(NamedTuple):
+    """Whether every input was read, and whether any figure to quote is flagged."""
+
+    all_read: bool = True
+    flagged: bool = False
+
+
+class UsageError(Exception):
+    """Arguments that do not fit each other."""
+
+
+def complain(message: str) -> None:
+    """Print one line on standard error."""
+    print(f"nestvar: {printable(message)}", file=sys.stderr)
+
+
+@contextmanager
+def text_output(target: str | None, inputs: Iterable[str]) -> Iterator[TextIO]:
+    """Standard output, or a file that appears only once it is whole."""
+    if target is None:
+        yield sys.stdout
+        return
+    with replacing(target, inputs) as draft, draft.open("w", encoding="utf-8", newline="") as out:
+        yield out
+
+
+def paths_of(arguments: Namespace) -> list[str]:
+    """The runs to read. The output of an earlier call, found again in a folder, is not one."""
+    paths = list(expand(arguments.paths))
+    output = Path(arguments.output or "")
+    if not output.is_file():
+        return paths
+    with output.open("rb") as stream:
+        is_ours = stream.read(16).startswith((b"path,verdict,", b'[\n{"path": ', b"model,rank,"))
+    again = (p for p in paths if is_ours and Path(p).name == output.name and output.samefile(p))
+    found_again = set(again) - set(arguments.paths)
+    return [path for path in paths if path not in found_again]
+
+
+def read_options(arguments: Namespace) -> ReadOptions:
+    """What the user said about the sources."""
+    return ReadOptions(arguments.n_live, arguments.key, tuple(arguments.uniform_prior))

@@ -1,0 +1,78 @@
+"""The commands that write a run as netCDF: convert and merge."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from nestvar.analysis import Analysis
+from nestvar.atomic import replacing
+from nestvar.cli.common import Outcome, paths_of, read_options
+from nestvar.flags import is_flagged
+from nestvar.groups.variables import Variable
+from nestvar.loading import read_run
+from nestvar.queries import analysis_of
+from nestvar.reporting import phrases
+from nestvar.reporting.markup import printable
+from nestvar.reporting.record import Request, record_of
+from nestvar.run import Run
+from nestvar.validation import InputError
+
+
+def convert(arguments: Namespace) -> Outcome:
+    """Write the run's groups."""
+    run = read_run(arguments.path, read_options(arguments))
+    analysis = analysis_of(run, quick=arguments.quick)
+    with replacing(arguments.output, [arguments.path]) as draft:
+        save(analysis, named(run, arguments.var_names, arguments.path), draft, arguments.seed)
+    return announce(analysis, arguments.output)
+
+
+def merge(arguments: Namespace) -> Outcome:
+    """Write the groups of the merged run, or nothing if any part cannot be read."""
+    from nestvar import merging
+
+    paths = paths_of(arguments)
+    with replacing(arguments.output, paths) as draft:
+        runs = [read_run(path, read_options(arguments)) for path in paths]
+        try:
+            run = merging.merge(runs, quick=arguments.quick)
+        except InputError as error:
+            raise InputError(f"{error} ({_numbered(paths)})") from error
+        analysis = analysis_of(run, quick=arguments.quick)
+        save(analysis, named(run, arguments.var_names, paths[0]), draft, arguments.seed)
+    outcome = announce(analysis, arguments.output)
+    if "repeats" in analysis.diagnosis:
+        print(printable(analysis.diagnosis["repeats"].message))
+    return outcome
+
+
+def _numbered(paths: Sequence[str]) -> str:
+    return ", ".join(f"{number}: {path}" for number, path in enumerate(paths, start=1))
+
+
+def named(run: Run, var_names: Sequence[str] | None, path: str) -> list[Variable]:
+    """The posterior's variables. An error names the file."""
+    from nestvar.groups.convert import variables_of
+
+    try:
+        return variables_of(run, var_names)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def save(analysis: Analysis, variables: Sequence[Variable], draft: Path, seed: int) -> None:
+    """Write every group to `draft`."""
+    from nestvar.groups.convert import converted
+
+    converted(analysis, variables, rng=seed).to_netcdf(str(draft), engine="h5netcdf")
+
+
+def announce(analysis: Analysis, target: str) -> Outcome:
+    """Print the figure to quote from the file that was written, and why."""
+    record = record_of(analysis, Request())
+    print(printable(f"Wrote {target}: {phrases.headline(record)}"))
+    for sentence in phrases.reasons(record):
+        print(printable(sentence))
+    if is_flagged(record["verdict"]):
+        print(f"verdict: {record['verdict']} (nestvar summary says why)")
+    return Outcome(flagged=is_flagged(record["best"]["status"]))
