@@ -24,6 +24,7 @@ from nestvar.checks import (
     starting_volume,
     volumes,
 )
+from nestvar.checks.refined import refined as check_refined
 from nestvar.checks.result import Best, CheckResult, Diagnosis, with_notes
 from nestvar.estimators import (
     RECOMMENDED,
@@ -32,6 +33,7 @@ from nestvar.estimators import (
     keeton,
     keeton_log,
     posterior,
+    refined,
     reported,
     require_known,
     simulated,
@@ -39,6 +41,7 @@ from nestvar.estimators import (
     trace,
     weights,
 )
+from nestvar.estimators.measured import Measurement
 from nestvar.estimators.result import Estimate
 from nestvar.points import births, threads
 from nestvar.points.rows import Rows, rows_of
@@ -167,11 +170,17 @@ class Analysis:
                 return Estimate(self.best.log_z, self.best.log_z_err)
             case "reported":
                 return reported.reported(self.run)
-        return Estimate(math.nan, math.nan)
+        return self._refined.estimate if self._refined else Estimate(math.nan, math.nan)
 
     def listed(self, estimators: Sequence[str]) -> tuple[str, ...]:
-        """The estimators to show when these are asked for."""
-        return tuple(estimators)
+        """The estimators to show when these are asked for: "refined" joins "measured"."""
+        joins = self.run.refinement is not None and "measured" in estimators
+        return tuple(dict.fromkeys([*estimators, *(["refined"] if joins else [])]))
+
+    @cached_property
+    def _refined(self) -> refined.Refined | None:
+        draws = self.run.refinement
+        return None if draws is None else refined.refined(draws, bool(self.run.constrained_prior))
 
     def _random(self, name: str, n_draws: int, rng: Seed) -> Estimate:
         generator = np.random.default_rng(rng)
@@ -226,18 +235,26 @@ class Analysis:
     @cached_property
     def diagnosis(self) -> Diagnosis:
         """Every check, with each of the run's notes under the check that it names."""
-        results = self.run_checks()
-        results["volumes"] = volumes.volumes(self.estimate(), self.volumes.measurement)
+        results, assumed = self.run_checks(), self.estimate()
+        measurement = self.volumes.measurement
+        results["volumes"] = volumes.volumes(assumed, measurement)
         results["modes"] = modes.modes(self.volumes.faded, self.run.sampler)
-        is_sharp = self.estimate("measured").log_z_err < self.estimate().log_z_err / 2
-        if is_sharp and results["volumes"].status == results["modes"].status == "pass":
+        is_sound = results["modes"].status == "pass"
+        if self.run.refinement is not None:
+            is_cut = bool(self.run.constrained_prior) and starting_volume.is_uneven(self.unevenness)
+            results["refined"] = check_refined(self._refined, self.run.refinement, is_cut)
+            if results["refined"].status == "pass":
+                measurement, is_sound = Measurement(self.estimate("refined")), True
+                results["volumes"] = volumes.volumes(assumed, measurement)
+        is_sharp = measurement.estimate.log_z_err < assumed.log_z_err / 2
+        if is_sound and is_sharp and results["volumes"].status == "pass":
             results["neighbours"] = volumes.overruled(results["neighbours"])
         return with_notes(results, self.run.notes)
 
     @cached_property
     def best(self) -> Best:
         """The figure to quote."""
-        estimates = {name: self.estimate(name) for name in ("keeton_log", "measured")}
+        estimates = {name: self.estimate(name) for name in ("keeton_log", "measured", "refined")}
         # A sampler that kept a point of zero likelihood was not working under a constraint.
-        is_settled = self.run.constrained_prior is False or bool(self.rows.logl[0] == -np.inf)
+        is_settled = self.run.constrained_prior is not None or bool(self.rows.logl[0] == -np.inf)
         return best.best(estimates, self.diagnosis, is_settled)

@@ -28,7 +28,10 @@ def with_log_prior(run: Run, log_prior: LogPrior) -> Run:
     """The run with ln of the prior density at each point: from a function, a number or an array."""
     positions = _positions(run, "log_prior")
     if callable(log_prior):
-        values = real_array([log_prior(row.copy()) for row in positions], "log_prior's result")
+        values = real_array(
+            [math.nan if np.isnan(row).all() else log_prior(row.copy()) for row in positions],
+            "log_prior's result",
+        )
     elif np.ndim(log_prior) == 0:
         values = np.full(run.n_points, real_array(log_prior, "log_prior", 0))
     else:
@@ -48,12 +51,12 @@ def with_uniform_prior(run: Run, sides: Sequence[Side]) -> Run:
             )
     low, high = np.array([side[1:] for side in chosen.values()]).T
     unit = (positions[:, list(chosen)] - low) / (high - low)
-    outside = ~(np.abs(unit - 0.5) <= 0.5 + _ROUNDING).all(axis=0)
+    outside = (np.abs(unit - 0.5) > 0.5 + _ROUNDING).any(axis=0)
     if outside.any():
         column = list(chosen)[outside.argmax()]
         raise InputError(
-            f"{names[column]} runs from {positions[:, column].min():.6g} to "
-            f"{positions[:, column].max():.6g}, outside its --uniform-prior bounds; give the "
+            f"{names[column]} runs from {np.nanmin(positions[:, column]):.6g} to "
+            f"{np.nanmax(positions[:, column]):.6g}, outside its --uniform-prior bounds; give the "
             "bounds that the sampler had"
         )
     log_prior = np.full(run.n_points, -np.log(high - low).sum())

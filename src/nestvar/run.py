@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nestvar.draws import Draws
 from nestvar.validation import (
     Floats,
     InputError,
@@ -75,6 +76,8 @@ class Run:
         The sampler's own ``(ln Z, error)``, or None.
     sampler, sampler_version, n_calls, acceptance
         The sampler's name and version, its likelihood calls, and the share of them accepted.
+    refinement
+        The likelihood calls that `nestvar.refine` added, or None.
     notes
         What was mended or assumed in reading the run.
     """
@@ -97,6 +100,7 @@ class Run:
     sampler_version: str | None = None
     nodes: Ints | None = None
     node_parents: tuple[int, ...] | None = None
+    refinement: Draws | None = None
 
     def __post_init__(self) -> None:
         clean = _checked_points(self)
@@ -152,6 +156,8 @@ class Run:
 def _same(left: Any, right: Any) -> bool:
     if left is None or right is None:
         return left is right
+    if isinstance(left, Draws):
+        return bool(left == right)
     if np.asarray(left).dtype.kind == "f":
         return np.array_equal(left, right, equal_nan=True)
     return np.array_equal(left, right)

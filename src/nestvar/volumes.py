@@ -27,7 +27,8 @@ class Volumes:
     def __init__(
         self, run: Run, rows: Rows, log_masses: Floats, is_uneven: bool, quick: bool, seed: Seed
     ) -> None:
-        self._run, self._rows, self._log_masses = run, rows, log_masses
+        first = _first_placed(rows, log_masses)
+        self._run, self._rows, self._log_masses = run, _from_row(rows, first), log_masses[first:]
         self._is_uneven, self._quick, self._seed = is_uneven, quick, seed
 
     @cached_property
@@ -40,7 +41,7 @@ class Volumes:
         if self._quick:
             return "a quick analysis leaves that out"
         try:
-            cube = _cube_of(self._run)
+            cube = _cube_of(self._rows, parameter_names(self._run))
             shares = np.exp(self._log_weights - self._log_weights.max())
             return terrain_of(cube, self._rows.logl, shares)
         except NoDensityError as error:
@@ -90,6 +91,7 @@ class Volumes:
         """The measured ln X less the assumed one, ending at the posterior; or None."""
         if isinstance(self.terrain, str) or self.measurement.obstacle:
             return None
+        depths = depths[-len(self._log_masses) :]
         rng, final = np.random.default_rng(self._seed), self.measurement.estimate
         with patient_progress("Measuring the volumes along the run") as tick:
             early = drift.drift(self.terrain, self._rows, self._log_masses, depths, rng, tick)
@@ -101,18 +103,30 @@ class Volumes:
         )
 
 
-def _cube_of(run: Run) -> Cube:
-    if run.positions is None and run.unit_positions is None:
+def _first_placed(rows: Rows, log_masses: Floats) -> int:
+    """Some files leave out their first rows, which have no weight; those have no position."""
+    if rows.places is None or not np.isnan(rows.places[0]).all():
+        return 0
+    first = int(np.isnan(rows.places).all(axis=1).argmin())
+    log_weights = rows.logl - rows.logl[-1] + log_masses
+    return first if log_weights[:first].max(initial=-np.inf) < log_weights.max() - 20 else 0
+
+
+def _from_row(rows: Rows, first: int) -> Rows:
+    columns = {k: v[first:] for k, v in vars(rows).items() if isinstance(v, np.ndarray)}
+    return replace(rows, **columns)  # type: ignore[arg-type]
+
+
+def _cube_of(rows: Rows, names: tuple[str, ...]) -> Cube:
+    if rows.places is None:
         raise NoDensityError("the source has no positions")
-    if run.unit_positions is None and run.log_prior is None:
-        raise NoDensityError(
-            "the source has neither unit-cube positions nor the log prior. Give --uniform-prior "
-            "LOW:HIGH, or in Python load(source, log_prior=...)"
-        )
-    if run.n_points < _FEWEST_POINTS:
-        raise NoDensityError(f"{run.n_points} points are too few to fit a density")
-    if run.unit_positions is not None:
-        return coordinates.cube_of_unit_positions(run.unit_positions, parameter_names(run))
-    assert run.positions is not None
-    assert run.log_prior is not None
-    return coordinates.cube_of_parameters(run.positions, run.log_prior, parameter_names(run))
+    if len(rows.logl) < _FEWEST_POINTS:
+        raise NoDensityError(f"{len(rows.logl)} points are too few to fit a density")
+    if rows.unit_positions is not None:
+        return coordinates.cube_of_unit_positions(rows.unit_positions, names)
+    if rows.log_prior is not None:
+        return coordinates.cube_of_parameters(rows.places, rows.log_prior, names)
+    raise NoDensityError(
+        "the source has neither unit-cube positions nor the log prior. Give --uniform-prior "
+        "LOW:HIGH, or in Python load(source, log_prior=...)"
+    )

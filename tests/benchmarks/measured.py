@@ -83,7 +83,7 @@ def headline(outcomes):
         "`keeton_log`'s 95% interval holds the truth": share(assumed_covers),
         "the same, where the verdict is `pass`": share(assumed_covers[o.verdict_passes]),
         "runs within 1 σ that are flagged": share(~o.verdict_passes[is_near]),
-        "median and longest fit, one core": f"{np.median(o.seconds):.1f} s, {o.seconds.max():.0f} s",
+        "median and longest fit": f"{np.median(o.seconds):.1f} s, {o.seconds.max():.0f} s",
     }
 
 

@@ -36,6 +36,11 @@ class _Half:
     peaks: Ints
 
 
+def fewest_points(ndim: int) -> int:
+    """The least effective sample size that a fit takes."""
+    return 30 + 5 * ndim + ndim**2 // 2
+
+
 def split(z: Floats, rng: np.random.Generator) -> Mask:
     """A random half of the points. Copies of a point, which are adjacent, stay together."""
     is_new = np.append(True, (z[:, 1:] != z[:, :-1]).any(axis=0))

@@ -24,11 +24,11 @@ class Terrain:
     peaks: Ints
 
 
-def terrain_of(cube: Cube, logl: Floats, shares: Floats) -> Terrain:
+def terrain_of(cube: Cube, logl: Floats, shares: Floats, turns: Floats | None = None) -> Terrain:
     """Survey points that are in order of `logl`, with these shares of the posterior."""
     if len(cube.unit) > _MOST_AXES:
         raise NoDensityError(f"a density in over {_MOST_AXES} dimensions is out of reach")
-    turns = coordinates.turns_for(cube.unit, shares)
+    turns = coordinates.turns_for(cube.unit, shares) if turns is None else turns
     z = coordinates.unbounded(cube.unit, turns)
     # A plateau's points are in no order of height, and can hold no peak but the highest.
     first = int(logl.searchsorted(logl[0], "right")) if logl[0] == logl[1] < logl[-1] else 0

@@ -11,7 +11,7 @@ import numpy as np
 
 from nestvar.density import scrutiny
 from nestvar.density.coordinates import NoDensityError
-from nestvar.density.search import Fit, Tick, cross_fit, split
+from nestvar.density.search import Fit, Tick, cross_fit, fewest_points, split
 from nestvar.density.terrain import Terrain
 from nestvar.estimators.result import Estimate
 from nestvar.points.rows import Rows
@@ -19,6 +19,7 @@ from nestvar.validation import Floats, Ints, Mask
 
 _LARGEST_MISFIT = 0.25
 _LARGEST_HOLE = 0.02
+_CALIBRATION = 0.85  # the parts of the error overlap; tests/benchmarks/measured.py sets this
 _MOST_SCRUTINISED = 20_000
 
 
@@ -86,7 +87,7 @@ def ratio(
 ) -> Ratio:
     """S for a density that is fitted to `logl` on one half of the rows, and summed on the other."""
     z, shares = terrain.z, _normalised(logl + log_masses)
-    ess, fewest = 1 / float(shares @ shares), 30 + 5 * len(z) + len(z) ** 2 // 2
+    ess, fewest = 1 / float(shares @ shares), fewest_points(len(z))
     if ess < fewest:
         raise NoDensityError(
             f"an effective sample size of {ess:.0f} is too small to fit a density in {len(z)} "
@@ -108,10 +109,9 @@ def ratio(
         0.35 * optimism * clumping,
         (log_sum(first) - log_sum(second)) / 2,
         0.5 * misfit**2,  # what a poor fit can hide between the points
-        2 * hole,
         0.05 / ess,  # no run can tell what lies in a region far lighter than one of its points
     )
-    return Ratio(log_s, math.hypot(*parts), misfit, hole, fit)
+    return Ratio(log_s, math.hypot(_CALIBRATION * math.hypot(*parts), 2 * hole), misfit, hole, fit)
 
 
 def _scrutinised(
@@ -140,11 +140,9 @@ def _require_normalised_prior(
     found = ratio(flat, np.zeros(len(log_masses)), rows.counts, log_masses, rng)
     log_total = log_sum(log_masses) - found.log_s
     # Where the prior has no bound, a little of it lies outside the box round the points.
-    slack, outside = 0.03 + 3 * found.error, 4 * len(terrain.z) / rows.counts[0]
-    if (
-        found.misfit > _LARGEST_MISFIT
-        or not -slack - outside < log_total - rows.log_x0 * (log_total < 0) < slack
-    ):
+    slack = 0.03 + 3 * found.error
+    least = log_sum(log_masses) - slack - 4 * len(terrain.z) / rows.counts[0]
+    if found.misfit > _LARGEST_MISFIT or not least < log_total < slack:
         raise NoDensityError(
             f"the log prior integrates to about exp({log_total:.2f}) over the points' range, not "
             "to 1. Normalise it, and leave out derived parameters; or else the sampler threw away "

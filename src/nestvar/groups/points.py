@@ -1,4 +1,4 @@
-"""The groups dead_points and live_points, which hold the whole Run."""
+"""The groups dead_points, live_points and refined_draws, which hold the whole Run."""
 
 import json
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from nestvar.analysis import Analysis
+from nestvar.draws import PER_CALL, Draws
 from nestvar.groups import FORMAT_VERSION
 from nestvar.run import Note, Run, parameter_names
 from nestvar.validation import InputError
@@ -25,7 +26,7 @@ _OPTIONAL = {"n_calls": int, "acceptance": float, "sampler_version": str, "const
 
 
 def point_groups(analysis: Analysis, names: tuple[str, ...] | None) -> dict[str, xr.Dataset]:
-    """Both groups, with these names for the parameters. The arrays are the user's to change."""
+    """The groups, with these names for the parameters. The arrays are the user's to change."""
     run, weights = analysis.run, analysis.weights
     run = run if names == run.names else replace(run, names=names)
     n_dead = len(run.logl)
@@ -45,7 +46,38 @@ def point_groups(analysis: Analysis, names: tuple[str, ...] | None) -> dict[str,
         dead.attrs["node_parents"] = json.dumps(run.node_parents)
     if run.reported is not None:
         dead.attrs["reported_log_z"], dead.attrs["reported_log_z_err"] = run.reported
-    return {"dead_points": dead, "live_points": live}
+    groups = {"dead_points": dead, "live_points": live}
+    if run.refinement is not None:
+        dead.attrs["n_refined"] = len(run.refinement)
+        groups["refined_draws"] = _refined_draws(run.refinement)
+    return groups
+
+
+def _refined_draws(draws: Draws) -> xr.Dataset:
+    variables: dict[str, Any] = {
+        _singular(field): ("call", getattr(draws, field).copy()) for field in PER_CALL
+    }
+    variables["unit_position"] = (("call", "unit_axis"), draws.unit_positions.copy())
+    coords = {"call": np.arange(len(draws)), "unit_axis": np.arange(draws.unit_positions.shape[1])}
+    return xr.Dataset(variables, coords, {"pareto_k": draws.pareto_k, "n_calls": draws.n_calls})
+
+
+def _singular(field: str) -> str:
+    return "stage" if field == "stages" else field
+
+
+def _draws_from_group(group: xr.Dataset | None, n_rows: int) -> Draws:
+    if group is None or not np.array_equal(group["call"].values, np.arange(n_rows)):
+        raise InputError(
+            f"the group refined_draws should hold the run's {n_rows} new calls, in order; load "
+            "the object or file as it was before they were dropped or selected"
+        )
+    return Draws(
+        unit_positions=group["unit_position"].transpose("call", "unit_axis").values,
+        **{field: group[_singular(field)].values for field in PER_CALL},
+        pareto_k=float(group.attrs["pareto_k"]),
+        n_calls=int(group.attrs["n_calls"]),
+    )
 
 
 def _points(run: Run, rows: slice, **columns: Any) -> xr.Dataset:
@@ -61,7 +93,7 @@ def _points(run: Run, rows: slice, **columns: Any) -> xr.Dataset:
     return xr.Dataset(variables, coords)
 
 
-def run_from_groups(dead: xr.Dataset, live: xr.Dataset) -> Run:
+def run_from_groups(dead: xr.Dataset, live: xr.Dataset, draws: xr.Dataset | None = None) -> Run:
     """The Run that `point_groups` was given."""
     attrs = dead.attrs
     stored = attrs.get("nestvar_format_version")
@@ -86,6 +118,8 @@ def run_from_groups(dead: xr.Dataset, live: xr.Dataset) -> Run:
     optional |= {key: kind(attrs[key]) for key, kind in _OPTIONAL.items() if key in attrs}
     if attrs["named"] and "position" in dead:
         optional["names"] = tuple(map(str, dead["parameter"].values))
+    if "n_refined" in attrs:
+        optional["refinement"] = _draws_from_group(draws, attrs["n_refined"])
     if "node_parents" in attrs:
         optional["node_parents"] = json.loads(attrs["node_parents"])
     if "reported_log_z" in attrs:

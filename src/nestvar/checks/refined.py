@@ -1,0 +1,62 @@
+"""Can the figure from the new likelihood calls be trusted?"""
+
+import math
+
+import numpy as np
+
+from nestvar.checks.result import CheckResult
+from nestvar.draws import Draws
+from nestvar.estimators.refined import Refined
+
+_FEWEST_EFFECTIVE = 200
+_HEAVIEST_TAIL = 0.7
+_HARMLESS = 10.0  # times the mean weight: below it, the tail's shape says nothing
+_LARGEST_DISCORD = 3.5
+_SMALLEST_DRIFT = 0.005  # in ln Z; a smaller one only widens the error
+_LARGEST_BRIDGE_GAP = 0.1
+
+
+def refined(found: Refined | None, draws: Draws, is_constrained: bool = False) -> CheckResult:
+    """The statistic is Pareto k. `is_constrained`: a constraint visibly cuts the prior."""
+    if found is None or math.isnan(found.estimate.log_z):
+        message = f"{draws.n_calls:,} calls gave no figure. Refine again, with 5,000 more calls."
+        return CheckResult("warn", message)
+    k, calls = draws.pareto_k, draws.n_calls
+    if is_constrained and found.allowed.log_z == 0:
+        message = (
+            "The run's prior has a constraint, but ln L was finite at every draw from the whole "
+            "prior. Refine the original run with a likelihood that is -inf outside it."
+        )
+        return CheckResult("warn", message, k)
+    doubts = _doubts(found, k)
+    if doubts:
+        more = calls * min(10.0, max(1.0, 2 * _FEWEST_EFFECTIVE / found.ess))
+        message = (
+            f"The refined ln Z cannot be trusted: {'; '.join(doubts)}. About "
+            f"{float(f'{more:.1g}'):,.0f} more calls might do: refine this result again."
+        )
+        return CheckResult("fail" if found.ess < 20 else "warn", message, k)
+    message = f"{calls:,} calls give {found.ess:,.0f} effective draws, and the rounds agree."
+    if found.allowed.log_z < 0:
+        share = math.exp(found.allowed.log_z)
+        message += (
+            f" The likelihood is above zero on {share:.3g} +/- "
+            f"{share * found.allowed.log_z_err:.1g} of the prior."
+        )
+    return CheckResult("pass", message, k)
+
+
+def _doubts(found: Refined, k: float) -> list[str]:
+    weights = np.exp(found.log_weights - found.log_weights.max())
+    doubts = []
+    if found.ess < _FEWEST_EFFECTIVE:
+        doubts.append(f"it rests on {found.ess:.0f} effective draws")
+    if not k <= _HEAVIEST_TAIL and 1 / weights.mean() > _HARMLESS:
+        doubts.append(f"a few draws carry much of it (Pareto k = {k:.2f})")
+    if math.isnan(found.discord):
+        doubts.append("there is only one round")
+    elif found.discord > _LARGEST_DISCORD and found.drift > _SMALLEST_DRIFT:
+        doubts.append(f"the last two rounds differ by {found.discord:.1f} standard errors")
+    if abs(found.bridge_gap) > _LARGEST_BRIDGE_GAP:
+        doubts.append(f"bridging to emcee's chains moves it by {found.bridge_gap:+.2f}")
+    return doubts

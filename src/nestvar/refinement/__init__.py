@@ -1,0 +1,1 @@
+"""New likelihood calls for a finished run."""

@@ -1,0 +1,107 @@
+"""Call the user's likelihood at many points, losing no completed call."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nestvar.validation import Floats, InputError
+
+_BATCH_SECONDS = 0.5
+_LARGEST_BATCH = 2048
+
+
+@dataclass(frozen=True)
+class Model:
+    """The user's two functions. It can be sent to a worker if they can."""
+
+    log_likelihood: Callable[[Any], Any]
+    prior_transform: Callable[[Any], Any]
+    vectorized: bool
+
+    def positions(self, unit: Floats) -> Floats:
+        """The parameters at each row of `unit`."""
+        unit = np.array(unit, order="C")  # dynesty's own examples transform in place
+        if self.vectorized:
+            found = np.asarray(self.prior_transform(unit), dtype=float)
+        else:
+            found = np.array([np.array(self.prior_transform(u), float, ndmin=1) for u in unit])
+        if found.ndim != 2 or len(found) != len(unit):
+            raise InputError(
+                f"prior_transform gave the shape {found.shape} for {len(unit)} points; it must "
+                "give one vector for each"
+            )
+        return found
+
+    def __call__(self, unit: Floats) -> Floats | Exception:
+        """ln L at each row. An exception is returned, or a pool would drop the other results."""
+        try:
+            return self._logl(self.positions(unit))
+        except Exception as error:
+            return error
+
+    def _logl(self, points: Floats) -> Floats:
+        found = self.log_likelihood(points.copy() if self.vectorized else points[0].copy())
+        # dynesty's blobs and PolyChord's derived parameters come second.
+        logl = np.asarray(found[0] if isinstance(found, tuple) else found, dtype=float).ravel()
+        if len(logl) != len(points):
+            raise InputError(
+                f"log_likelihood gave {len(logl)} numbers for {len(points)} point(s); it must give "
+                "one for each"
+            )
+        if not logl.max() < np.inf:
+            row = int(np.argmin(logl < np.inf))
+            raise InputError(
+                f"log_likelihood is {'NaN' if np.isnan(logl[row]) else '+inf'} at the point "
+                f"{points[row].tolist()}; return -inf where the likelihood is zero"
+            )
+        return np.where(logl <= -1e300, -np.inf, logl)
+
+
+class Calls:
+    """Spends a budget of calls, in batches short enough that Ctrl-C loses little."""
+
+    def __init__(self, model: Model, pool: Any, budget: int, show: Callable[[int], None]) -> None:
+        self.model, self.n_made, self._budget, self._pool, self._show = model, 0, budget, pool, show
+        sizes = (getattr(pool, name, None) for name in ("size", "_processes", "_max_workers"))
+        self._n_workers = next((size for size in sizes if isinstance(size, int) and size > 0), 1)
+        self._batch = 4 * self._n_workers if self._n_workers > 1 or pool is None else 64
+
+    @property
+    def n_left(self) -> int:
+        """The calls that may still be made."""
+        return self._budget - self.n_made
+
+    def fill(self, logl: Floats, unit: Floats) -> None:
+        """Write ln L at each row of `unit` into `logl` as it comes, and raise any error after."""
+        assert len(unit) <= self.n_left
+        start = 0
+        while start < len(unit):
+            stop, began = min(start + self._batch, len(unit)), time.monotonic()
+            failure = None
+            for rows, found in self._outcomes(unit, start, stop):
+                if isinstance(found, Exception):
+                    failure = failure or found
+                    if self._pool is None:
+                        break
+                else:
+                    logl[rows] = found
+                    self.n_made += len(found)
+            if failure is not None:
+                raise failure
+            self._show(self.n_made)
+            if time.monotonic() - began < _BATCH_SECONDS:
+                self._batch = max(self._batch, min(2 * self._batch, _LARGEST_BATCH))
+            start = stop
+
+    def _outcomes(
+        self, unit: Floats, start: int, stop: int
+    ) -> Iterator[tuple[slice, Floats | Exception]]:
+        size = math.ceil((stop - start) / self._n_workers) if self.model.vectorized else 1
+        parts = [slice(first, min(first + size, stop)) for first in range(start, stop, size)]
+        # imap hands over each result as it comes, where map would hold back the whole batch.
+        mapper = map if self._pool is None else getattr(self._pool, "imap", self._pool.map)
+        return zip(parts, mapper(self.model, [unit[part] for part in parts]), strict=True)

@@ -1,0 +1,112 @@
+"""The density that a round is drawn from: a fit to the posterior, and defences round it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nestvar.density import coordinates
+from nestvar.density.clusters import normal_mixture
+from nestvar.density.mixture import Flow, Mixture
+from nestvar.density.search import cross_fit, fewest_points, split
+from nestvar.density.terrain import Terrain
+from nestvar.estimators.faded import Faded
+from nestvar.validation import Floats, Mask
+
+_WARM, _HOT = 0.6, 0.15  # powers of the likelihood
+_MOST_PEAKS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """The prior with the share `prior_share`, and mixtures; the first of them is the fit."""
+
+    mixtures: tuple[Mixture, ...]
+    shares: Floats
+    prior_share: float
+    turns: Floats
+
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Floats, Mask]:
+        """Rows of the unit cube, and which of them came from the prior."""
+        chosen = rng.choice(len(self.shares) + 1, size, p=[*self.shares, self.prior_share])
+        z = rng.standard_normal((len(self.turns), size))
+        with np.errstate(all="ignore"):
+            for number, mixture in enumerate(self.mixtures):
+                z[:, chosen == number] = mixture.draw(int(np.sum(chosen == number)), rng)
+        # Stray tails that a float cannot place in the cube are kept as draws of no weight.
+        z[:, ~(np.abs(z) < coordinates.FARTHEST).all(axis=0)] = np.inf
+        return coordinates.bounded(z, self.turns).T, chosen == len(self.shares)
+
+    def log_densities(self, unit: Floats) -> tuple[Floats, Floats]:
+        """Of the whole proposal and of the fit alone, in the unit cube."""
+        z = coordinates.unbounded(unit.T, self.turns)
+        log_prior = coordinates.log_normal(z)
+        parts = np.array([mixture.log_density(z) - log_prior for mixture in self.mixtures])
+        mixed = np.logaddexp.reduce(parts + np.log(self.shares)[:, None])
+        is_stray = (np.abs(z) >= coordinates.FARTHEST).any(axis=0)
+        whole = np.logaddexp(mixed, math.log(self.prior_share))
+        return np.where(is_stray, 1e300, whole), np.where(is_stray, 1e300, parts[0])
+
+
+def fitted(
+    terrain: Terrain, logl: Floats, log_masses: Floats, rng: np.random.Generator, thorough: bool
+) -> tuple[Mixture, float]:
+    """A density like L times the prior, and its misfit. Too few points get a broad normal."""
+    z, log_weights = terrain.z, logl + log_masses
+    shares = np.exp(log_weights - log_weights.max())
+    shares /= shares.sum()
+    if 1 / (shares @ shares) >= fewest_points(len(z)):
+        target = logl + terrain.log_prior
+        fit = cross_fit(z, target, shares, terrain.peaks, split(z, rng), rng, thorough=thorough)
+        return Mixture.of(fit.halves), fit.misfit
+    highest = np.argsort(log_weights)[-fewest_points(len(z)) :]
+    return _normal(z[:, highest], 1.0), 1.0
+
+
+def defences(
+    terrain: Terrain,
+    logl: Floats,
+    log_masses: Floats,
+    faded: Sequence[Faded],
+    rng: np.random.Generator,
+) -> list[tuple[Mixture, float]]:
+    """Broader densities, each with its share: for the tails, for every peak, for each faded mode."""
+    found = [
+        (fitted(terrain, power * logl, log_masses, rng, thorough=False)[0], share)
+        for power, share in ((_WARM, 0.1), (_HOT, 0.03))
+    ]
+    ndim = len(terrain.z)
+    clusters = [terrain.z[:, terrain.peaks == peak] for peak in range(terrain.peaks.max() + 1)]
+    tops = [
+        _normal(z[:, -max(4 * ndim, z.shape[1] // 3) :], 1.0)
+        for z in clusters[:_MOST_PEAKS]
+        if z.shape[1] > 2
+    ]
+    if len(tops) > 1:
+        found.append((Mixture.of(tops), 0.08))
+    total = sum(mode.odds for mode in faded)
+    for mode in faded[:_MOST_PEAKS]:
+        drawn = mode.summit.draw(2000, rng)
+        drawn = drawn[:, (np.abs(drawn - 0.5) < 0.5).all(axis=0)]
+        if drawn.shape[1] > 2 * ndim:
+            z = coordinates.unbounded(drawn, np.zeros((ndim, 1)))
+            found.append((_normal(z, 1.3), max(0.01, 0.5 * mode.odds / (1 + total))))
+    return found
+
+
+def proposal_of(
+    fit: Mixture, guards: Sequence[tuple[Mixture, float]], prior_share: float, turns: Floats
+) -> Proposal:
+    """The fit gets what the defences leave, and at least half of what the prior does."""
+    shares = np.array([share for _, share in guards])
+    shares *= min(1.0, 0.5 / shares.sum())
+    shares = np.append(1 - shares.sum(), shares) * (1 - prior_share)
+    return Proposal((fit, *(mixture for mixture, _ in guards)), shares, prior_share, turns)
+
+
+def _normal(z: Floats, widening: float) -> Mixture:
+    """A Student t round these points."""
+    size = z.shape[1]
+    flow = normal_mixture(z, np.full(size, 1 / size), np.zeros(size, np.int64), 0).flows[0]
+    return Mixture((Flow(flow.centre, flow.scale * widening, flow.layers, tail=-1.5),), np.zeros(1))

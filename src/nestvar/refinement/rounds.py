@@ -1,0 +1,137 @@
+"""Draw, refit, and draw again, until the calls are spent or the error is small enough."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from nestvar.checks.refined import refined as check
+from nestvar.draws import BRIDGING, EXPLORING, PER_CALL, Draws
+from nestvar.estimators.faded import faded_modes
+from nestvar.estimators.measured import log_sum
+from nestvar.estimators.refined import Refined, refined
+from nestvar.groups.pareto import pareto_k
+from nestvar.points.rows import Rows
+from nestvar.refinement import proposals
+from nestvar.refinement.chains import explored
+from nestvar.refinement.model import Calls
+from nestvar.refinement.proposals import Proposal
+from nestvar.refinement.survey import Sample, pooled
+from nestvar.run import Run
+from nestvar.validation import Floats, Ints
+
+_GOOD_FIT = 0.03  # the share misplaced, as the last round found it
+_POOR_FIT = 0.5
+_FEWEST_STEPS = 12
+
+
+class Rounds:
+    """Holds every completed call, whatever interrupts it."""
+
+    def __init__(
+        self, run: Run, own: Sample, counts: Ints, calls: Calls, rng: np.random.Generator
+    ) -> None:
+        self._own, self._counts, self._calls, self._rng = own, counts, calls, rng
+        self._renormalised = bool(run.constrained_prior)
+        nothing = dict.fromkeys(PER_CALL, np.empty(0))
+        self._draws = run.refinement or Draws(unit_positions=own.unit[:0], **nothing)  # type: ignore[arg-type]
+        self._n_earlier = self._draws.n_calls
+
+    def record(self) -> Draws:
+        """The calls so far."""
+        found = self._figure()
+        k = math.nan if found is None else pareto_k(found.log_weights)
+        return replace(self._draws, pareto_k=k, n_calls=self._n_earlier + self._calls.n_made)
+
+    def spend(self, target_err: float) -> None:
+        """Rounds double in size, and the last two share what is left."""
+        own, rng, calls = self._own, self._rng, self._calls
+        terrain = own.terrain()
+        faded = faded_modes(terrain, Rows(own.logl, self._counts), self._log_z(), rng)
+        relative = own.logl - own.logl[-1]
+        guards = proposals.defences(terrain, relative, own.log_masses, faded, rng)
+        # A renormalised prior is only as well known as its allowed share.
+        prior_share = 0.5 if self._renormalised else 0.02
+        size, misfit, has_explored = min(calls.n_left // 4, 1000), math.inf, False
+        while calls.n_left:
+            if misfit > _GOOD_FIT:
+                sample = pooled(own, self._draws, self._log_z()) if self._draws else own
+                known = sample.terrain(terrain.turns) if self._draws else terrain
+                logl = sample.logl - sample.logl[-1]
+                fit = proposals.fitted(known, logl, sample.log_masses, rng, thorough=True)[0]
+                proposal = proposals.proposal_of(fit, guards, prior_share, terrain.turns)
+            size = calls.n_left if calls.n_left < 2 * size else size
+            misfit = self._round(proposal, size)
+            if target_err and self._is_settled(target_err):
+                return
+            if misfit > _POOR_FIT and not has_explored:
+                has_explored = True
+                self._explore(terrain.turns, calls.n_left // 3)
+            size = max(size, min(2 * size, calls.n_left // 2))
+
+    def _figure(self) -> Refined | None:
+        return refined(self._draws, self._renormalised)
+
+    def _log_z(self) -> float:
+        """Over the whole cube, by the new draws or else the run."""
+        found, own = refined(self._draws, False), self._own
+        return found.estimate.log_z if found else log_sum(own.logl + own.log_masses)
+
+    def _is_settled(self, target_err: float) -> bool:
+        found = self._figure()
+        is_sharp = found is not None and found.estimate.log_z_err <= target_err
+        return is_sharp and check(found, self.record()).status == "pass"
+
+    def _round(self, proposal: Proposal, size: int) -> float:
+        """Make one round of calls, and return the misfit that they show."""
+        unit, from_prior = proposal.draw(size, self._rng)
+        log_proposal, log_fit = proposal.log_densities(unit)
+        is_chained = self._draws.stages == BRIDGING
+        if is_chained.any():
+            again = self._draws.log_proposal.copy()
+            again[is_chained] = proposal.log_densities(self._draws.unit_positions[is_chained])[0]
+            self._draws = replace(self._draws, log_proposal=again)
+        stage = int(self._draws.stages.max(initial=-1)) + 1
+        columns = {"log_proposal": log_proposal, "log_fit": log_fit, "from_prior": from_prior}
+        log_weights = self._called(unit, stage, columns) - log_proposal
+        if log_weights.max() < -1e299:
+            return 1.0
+        true, fitted = (np.exp(w - log_sum(w)) for w in (log_weights, log_fit - log_proposal))
+        return float(np.abs(true - fitted).sum()) / 2
+
+    def _called(self, unit: Floats, stage: int, known: dict[str, np.ndarray]) -> Floats:
+        logl = np.full(len(unit), np.nan)
+        try:
+            self._calls.fill(logl, unit)
+        finally:
+            blank = dict.fromkeys(PER_CALL, np.zeros(len(unit)))
+            columns = blank | known | {"logl": logl, "stages": np.full(len(unit), stage)}
+            done = {name: column[~np.isnan(logl)] for name, column in columns.items()}
+            added = Draws(unit_positions=unit[~np.isnan(logl)], **done)  # type: ignore[arg-type]
+            self._draws = self._draws.followed_by(added)
+        return logl
+
+    def _explore(self, turns: Floats, budget: int) -> None:
+        """Half of the walkers teach the next fits. The rest are kept apart, for the bridge."""
+        sample = pooled(self._own, self._draws, self._log_z())
+        n_walkers = max(4 * len(turns), int(1.5 * math.sqrt(budget)))
+        n_steps, shares = budget // n_walkers, sample.shares
+        if n_steps < _FEWEST_STEPS or np.count_nonzero(shares) < n_walkers:
+            return
+        starts = self._rng.choice(len(shares), n_walkers, replace=False, p=shares)
+        first = len(self._draws)
+        walkers, visits = explored(
+            sample.unit[starts],
+            sample.logl[starts],
+            turns,
+            n_steps,
+            lambda unit: self._called(unit, EXPLORING, {}),
+            self._rng,
+        )
+        # Earlier chains, which now give way to these, may as well teach the fit.
+        earlier = np.maximum(self._draws.stages[:first], EXPLORING)
+        self._draws = replace(
+            self._draws,
+            stages=np.append(earlier, np.where(walkers % 2, BRIDGING, EXPLORING)),
+            visits=np.append(self._draws.visits[:first], visits),
+        )
