@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import nestvar
-from fuzz import mutations, samples
+from fuzz import samples, trials
 from helpers import call, dump
 from nestvar import InputError
 from nestvar_adapters.toolkit.files.pickles import unpickle
@@ -141,9 +141,7 @@ def test_hdf5_neither_leaves_the_file_nor_inflates(results, tmp_path):
 
 
 def test_a_short_fuzz(tmp_path):
-    path = tmp_path / "mutant"
-    for content in mutations(samples(), 600, np.random.default_rng(0)):
-        path.write_bytes(content)
-        (record,) = nestvar.catalogue(path)
-        assert "nestvar failed" not in record.get("error", "")
-        assert "verdict" in record or record["error"].startswith(str(path))
+    for path, records in trials(tmp_path, samples(), 600, np.random.default_rng(0)):
+        for record in records:
+            assert "nestvar failed" not in record.get("error", "")
+            assert "verdict" in record or record["error"].startswith(str(path))

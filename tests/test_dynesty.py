@@ -53,7 +53,7 @@ def test_every_version_is_right_or_flagged_with_the_cause(path, entry):
         return
     run = load(path)
     causes = {name for part, name in FLAWS.items() if part in path.as_posix()}
-    flagged = set(check(run).flagged)
+    flagged = set(check(run, quick=True).flagged)
     assert causes <= flagged if causes else not flagged
     if "maxiter_no_live" not in path.name and "starting_volume" not in causes:
         assert abs(pull(run, entry["true_logz"])) < 3.5

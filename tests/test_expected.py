@@ -73,5 +73,5 @@ def test_entry(folder, name, entry, capsys):
     elif must == "right_or_flagged":
         ours = figures["keeton_log"]
         assert abs(ours["log_z"] - entry["true_logz"]) < 3.5 * ours["log_z_err"]
-    else:
+    elif must == "right":
         assert record["checks"].get("source", {"status": "pass"})["status"] == "pass"

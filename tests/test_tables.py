@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from helpers import assert_same_evidence, ball_run, finished, make_sampler, on_a_disc
+from helpers import assert_same_evidence, ball_run, finished, make_sampler, on_a_disc, with_a_floor
 from nestvar import InputError, check, load
 from nestvar.estimators.weights import mean_depth
 from nestvar.points.rows import rows_of
@@ -127,3 +127,113 @@ def test_missing_rows_are_noticed(run, saved):
 def test_a_parameter_called_log_x_is_no_volume(run, saved):
     table = frame_of(run)[["logl", "nlive"]].assign(log_x=run.positions[:, 0])
     assert load(saved(table)).names == ("log_x",)
+
+
+def log_weights(run):
+    rows = rows_of(run)
+    return rows.logl - mean_depth(rows.counts) - np.log(rows.counts) + run.log_x0
+
+
+@pytest.mark.parametrize("scale", ["as they are", "a sum of 1", "a top of 1"])
+def test_dynestys_weights_alone_give_the_counts(scale, results, dynamic_sampler, saved):
+    for each in (results, dynamic_sampler.results):
+        shift = {"as they are": 0, "a sum of 1": each.logz[-1], "a top of 1": each.logwt.max()}
+        table = pd.DataFrame({"logl": each.logl, "logwt": each.logwt - shift[scale]})
+        found = load(saved(table.sample(frac=1, random_state=0)))
+        assert np.array_equal(rows_of(found).counts, rows_of(load(each)).counts)
+        assert (found.log_x0, {note.status for note in found.notes} - {"pass"}) == (0, set())
+
+
+@pytest.mark.parametrize("form", ["%.6f", "%.4g"])
+def test_weights_with_few_digits_give_a_constant_count(form, saved):
+    run = ball_run(300, 3600)
+    weights = np.exp(log_weights(run) - np.logaddexp.reduce(log_weights(run)))
+    table = pd.DataFrame({"logl": rows_of(run).logl, "weight": [form % w for w in weights]})
+    assert_same_evidence(saved(table), run, 0.02)
+    assert check(saved(table))["source"].status == "pass"
+
+
+def test_weights_give_the_starting_volume(saved):
+    results = finished(make_sampler(on_a_disc)).results
+    table = pd.DataFrame({"x": results.samples[:, 0], "logl": results.logl})
+    assert_same_evidence(saved(table.assign(logwt=results.logwt)), results, 1e-6)
+    assert check(load(saved(table), n_live=60))["starting_volume"].status == "warn"
+    normalised = table.assign(logwt=results.logwt - results.logz[-1])
+    assert check(saved(normalised))["starting_volume"].status == "warn"
+
+
+def test_names_of_bookkeeping_are_judged_by_content(results, run):
+    rng, size = np.random.default_rng(0), run.n_points
+    table = frame_of(run)[["logl", "nlive"]]
+    names = ("index", "logZ", "n", "weight", "id", "log_w", "information", "iteration")
+    parameters = {name: 20 + run.positions[:, n % 2] for n, name in enumerate(names)}
+    assert load(table.assign(**parameters)).names == names
+    assert load(table.assign(index=rng.integers(3, size=size))).names == ("index",)
+
+    books = {"index": range(size), "logZ": results.logz, "n": range(1, size + 1)}
+    books |= {"weight": results.importance_weights(), "id": results.samples_id}
+    found = load(table.assign(x=run.positions[:, 0], **books))
+    assert (found.names, found.reported[0]) == (("x",), results.logz[-1])
+    (note,) = found.notes
+    assert (note.status, [name for name in books if repr(name) not in note.message]) == ("pass", [])
+
+
+def test_a_log_prior_column(run):
+    table = frame_of(run).assign(log_prior=-np.log(400))
+    assert (load(table).names, set(load(table).log_prior)) == (("é",), {-np.log(400)})
+
+
+@pytest.mark.parametrize("column", ["index", "logz"])
+def test_row_numbers_or_a_running_evidence_show_a_cut_head(column, results, run, saved):
+    values = {"index": range(run.n_points), "logz": results.logz}[column]
+    table = frame_of(run)[["logl", "nlive"]].assign(**{column: values})
+    assert check(saved(table[100:]))["source"].status == "warn"
+
+
+def test_dynestys_arrays_are_examined_too(results):
+    arrays = {key: results[key] for key in ("logl", "logvol", "logwt", "logz", "samples")}
+    cut = check({key: values[100:] for key, values in arrays.items()})
+    assert "about 100 first rows are missing" in cut.flagged["source"].message
+    thinned = {key: values[::3] for key, values in arrays.items()}
+    assert "source" in check(thinned | {"nlive": 60}).flagged
+    del arrays["logvol"], arrays["logz"]
+    assert_same_evidence(arrays, results)
+
+
+def test_refusals_name_what_the_rows_are(results, run, saved):
+    rng = np.random.default_rng(0)
+    logl, weights = results.logl, results.importance_weights()
+    draws = logl[rng.choice(len(logl), 300, p=weights)]
+    repeats = rng.integers(1, 5, size=300)
+    cases = [
+        ({"logl": draws}, True, "Equal-weight posterior samples"),
+        ({"logl": draws, "weight": 1.0}, True, "equal-weight samples"),
+        ({"logl": draws.repeat(repeats)}, True, "repeat as in an MCMC chain"),
+        ({"logl": draws, "weight": repeats}, True, "as in an MCMC chain"),
+        ({"x": draws, "lnprob": draws}, True, "suggests an MCMC chain"),
+        ({"weight": repeats, "logl": -draws}, False, "show an MCMC chain"),
+        ({"weight": weights, "logl": -2 * logl}, False, "stats.dat"),
+        ({"x": rng.normal(size=300), "logl": draws}, False, "have no header"),
+    ]
+    for columns, header, cause in cases:
+        with pytest.raises(InputError, match=cause):
+            load(saved(pd.DataFrame(columns), header=header, sep=" "))
+    flagged = check(load(saved(pd.DataFrame({"logl": np.unique(draws)})), n_live=60)).flagged
+    assert "equal-weight posterior samples" in flagged["source"].message
+
+
+def test_advice_for_a_table_names_no_sampler(saved):
+    table = frame_of(load(finished(make_sampler(with_a_floor))))[["logl"]]
+    notes = load(saved(table), n_live=60).notes
+    assert "Rerun with" in " ".join(note.message for note in notes).replace("rerun", "Rerun")
+    assert "dynesty" not in " ".join(note.message for note in notes)
+
+
+def test_a_long_table_is_read_across_its_blocks(saved):
+    run = ball_run(3000, 30_000, births=True)
+    table = frame_of(run).assign(label="é")
+    text = table.to_csv(index=False, sep=";", decimal=",", lineterminator="\r\n")
+    assert len(text) > 2 * 2**20
+    assert_same_evidence(saved(text.encode("cp1252")), run)
+    with pytest.raises(InputError, match=f"line {run.n_points + 2} has 2 cells"):
+        load(saved(text + "1;2\r\n"))

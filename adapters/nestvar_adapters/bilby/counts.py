@@ -28,7 +28,9 @@ def counted(
     usable = [(offset, schedule) for offset, schedule in fits if schedule is not None]
     if not usable:
         return None
-    offset, schedule = min(usable, key=lambda fit: _misfit(logl, fit[1], log_z - fit[0]))
+    offset, schedule = min(
+        usable, key=lambda fit: toolkit.misfit(logl, fit[1].counts, log_z - fit[0])
+    )
     if sampler == "nestle" and n_live:
         return offset, nestle.columns_of(logl, weights, n_live)
     if sampler == "cpnest" and cpnest.has_one_more(logl, schedule.counts, log_z - offset):
@@ -76,13 +78,7 @@ def _schedule(
         return exact
     with_live = toolkit.static_counts(len(logl) - n_live, n_live)
     for counts in (with_live,) if trapezoids is None else (np.full(len(logl), n_live), with_live):
-        schedule = Schedule(counts)
-        # Quadratures differ by about 1 / n in the weights, and by depth / 2n in ln Z.
-        fits = weights is None or toolkit.weight_mismatch(logl, counts, weights) < 2 / n_live
-        if fits and _misfit(logl, schedule, log_z) < (2 + len(logl) / n_live) / n_live:
-            return schedule
+        # Quadratures differ by about depth / 2n in ln Z.
+        if toolkit.misfit(logl, counts, log_z, weights) < (2 + len(logl) / n_live) / n_live:
+            return Schedule(counts)
     return None
-
-
-def _misfit(logl: Floats, schedule: Schedule, log_z: float) -> float:
-    return abs(toolkit.rebuilt_weights(logl, schedule.counts, True)[1] - log_z)

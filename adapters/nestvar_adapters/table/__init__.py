@@ -155,8 +155,17 @@ def _unknown_start(columns: dict[str, Floats], logl: Floats, n_live: int | None)
     """dynesty draws again while under 100 first points are finite, and counts cannot show it."""
     n_zero = int(np.searchsorted(logl, -np.inf, "right"))
     first = columns["live counts"][0] if "live counts" in columns else n_live
-    shown = columns.keys() & {"log volumes", "log weights", "running evidence"}
-    if n_zero == 0 or shown or first is None or not min(first - 20, 100) <= first - n_zero < 250:
+    if n_zero == 0 or columns.keys() & {"log volumes", "running evidence"}:
+        return []
+    log_weights = columns.get("log weights")
+    if (
+        log_weights is not None
+        and min(abs(np.logaddexp.reduce(log_weights)), abs(log_weights.max())) > 1e-3
+    ):
+        return []  # they are not normalised, and so give the starting volume
+    if first is None and "birth contours" in columns:
+        return []  # the toolkit says what births leave open
+    if first is not None and not min(first - 20, 100) <= first - n_zero < 250:
         return []
     message = (
         "Part of the prior has ln L = -inf. If the sampler drew its first points again to get "

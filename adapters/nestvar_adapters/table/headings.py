@@ -85,7 +85,7 @@ def _follow_logl(values: Floats) -> bool:
 
 
 def _are_weights(values: Floats) -> bool:
-    is_multiplicity = _are_whole(values) and values.min(initial=1) <= 1
+    is_multiplicity = _are_whole(values) and bool(values.min(initial=2) <= 1)
     return bool((values >= 0).all()) and (is_multiplicity or _follow_logl(values))
 
 

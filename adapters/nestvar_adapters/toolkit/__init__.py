@@ -12,12 +12,10 @@ from nestvar_adapters.toolkit.columns import Columns, ordered_logl, with_zeros
 from nestvar_adapters.toolkit.counts import (
     Schedule,
     births_fit,
-    counts_from_births,
     counts_from_volumes,
     counts_from_weights,
-    rebuilt_weights,
-    weight_mismatch,
 )
+from nestvar_adapters.toolkit.examination import misfit
 from nestvar_adapters.toolkit.files.containers import container_kind, open_container
 from nestvar_adapters.toolkit.files.hdf5 import open_hdf5
 from nestvar_adapters.toolkit.files.limits import require_size
@@ -53,7 +51,6 @@ __all__ = [
     "births_fit",
     "container_kind",
     "content",
-    "counts_from_births",
     "counts_from_volumes",
     "counts_from_weights",
     "fields",
@@ -61,19 +58,18 @@ __all__ = [
     "join_batches",
     "last_number",
     "live_counts",
+    "misfit",
     "number",
     "open_container",
     "open_hdf5",
     "optional_array",
     "ordered_logl",
     "read_table",
-    "rebuilt_weights",
     "record",
     "require_size",
     "search",
     "static_counts",
     "strings",
     "unwrap",
-    "weight_mismatch",
     "with_zeros",
 ]

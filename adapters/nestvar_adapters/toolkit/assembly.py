@@ -39,7 +39,7 @@ def assemble(
     notes = [*found.notes, *notes]
     if all(note.status == "pass" for note in notes):
         if log_z is not None:
-            notes += against_reported(found, _estimate(found.rows), log_z)
+            notes += against_reported(found, _estimate, log_z)
         elif found.witness == "n_live" and sampler == "unknown":
             notes += like_posterior_draws(found.rows)
     rows, mends = _with_ties_mended(found.rows, sampler)

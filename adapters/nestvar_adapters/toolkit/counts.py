@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nestvar.estimators.weights import mean_depth
 from nestvar.points.births import counts_of_steps, steps_of_contours
 from nestvar.points.rows import countdown, n_final_live
 from nestvar.run import Note
 from nestvar.validation import Floats, InputError, Ints
-from nestvar_adapters.toolkit.quadrature import log_trapezoids
+from nestvar_adapters.toolkit.quadrature import implied_evidences, log_trapezoids
 
 _MOST_LIVE = 1e9
 # The fall of ln X as a function of 1 / n, and back: dynesty shrinks X by n / (n + 1), and other
@@ -66,23 +65,6 @@ def counts_from_volumes(logvol: Floats, first_count: float | None = None) -> Sch
     return Schedule(np.append(first_count, counts).astype(np.int64), 0.0 if whole_prior else log_x0)
 
 
-def rebuilt_weights(logl: Floats, counts: Ints, trapezoids: bool) -> tuple[Floats, float]:
-    """Normalised weights and ln(Z / X_0) by the sampler's quadrature."""
-    relative = logl - logl[-1]
-    log_weight = log_trapezoids(relative) if trapezoids else relative
-    log_weight = log_weight - mean_depth(counts) - np.log(counts)
-    log_z = np.logaddexp.reduce(log_weight)
-    return np.exp(log_weight - log_z), float(logl[-1] + log_z)
-
-
-def weight_mismatch(logl: Floats, counts: Ints, weights: Floats) -> float:
-    """The share of the stored weight that these counts put elsewhere, by the better quadrature."""
-    if not (np.isfinite(weights).all() and weights.sum() > 0):
-        return 1.0
-    rebuilt = (rebuilt_weights(logl, counts, rule)[0] for rule in (True, False))
-    return min(float(np.abs(ours - weights / weights.sum()).sum()) / 2 for ours in rebuilt)
-
-
 def counts_from_weights(logl: Floats, weights: Floats, log_z: float) -> Schedule | None:
     """Undo dynesty's quadrature for a run that ends with its live points, or return None."""
     known = (weights > 1e-290) & (logl > -np.inf)
@@ -103,7 +85,7 @@ def counts_from_weights(logl: Floats, weights: Floats, log_z: float) -> Schedule
     lowered = constant.copy()
     lowered[:n_zero] = np.maximum(counts[0] - np.arange(n_zero), 1)
     for candidate in (constant, lowered):
-        log_x0 = log_z - rebuilt_weights(logl, candidate, True)[1]
+        log_x0 = log_z - next(implied_evidences(logl, candidate))
         if abs(log_x0) < 1e-4 + 1e-15 * abs(log_z):
             return Schedule(candidate)
     # dynesty gives up after 1000 rounds of draws from the prior.

@@ -29,11 +29,14 @@ from nestvar_adapters.toolkit.quadrature import (
     implied_volumes,
     is_exact,
     log_sum,
+    shell_traces,
+    trace_of,
     volume_trace,
 )
 from nestvar_adapters.toolkit.rounding import rounding_error
-from nestvar_adapters.toolkit.witnesses import log_weights_of, settle, weight_traces
+from nestvar_adapters.toolkit.witnesses import log_weights_of, settle
 
+_SAME_EVIDENCE = 0.05
 _WHOLE_RUN = "Give the whole run, as the sampler wrote it."
 _NAMES = {
     "schedule": "the live counts",
@@ -71,7 +74,7 @@ def examine(columns: Columns, log_z: float | None = None) -> Findings:
         doubts += lost
 
     volumes, are_widths = _volume_fit(columns, rows)
-    weights = _weight_fit(columns, rows)
+    weights = _weight_fit(columns, rows if volumes is not None else _zeros_counted_down(rows))
     if volumes is not None and weights is not None and volumes.excess == 0:
         _require_same_likelihood(columns, volumes, weights, log_z)
     doubts += _drift("log volumes", volumes, witness, "")
@@ -147,6 +150,13 @@ def _readings(rows: Rows) -> Iterator[Ints]:
         yield lowered
 
 
+def _zeros_counted_down(rows: Rows) -> Rows:
+    """Rows of zero likelihood have no weight to show their counts, which will be a plateau's."""
+    if rows.logl[0] > -np.inf:
+        return rows
+    return replace(rows, counts=np.where(rows.logl > -np.inf, rows.counts, ties.counted_down(rows)))
+
+
 def _fit(traces: Iterable[Trace], rows: Rows, implied: Callable[[Ints], Iterator[Floats]]) -> Fit:
     return closest(
         best_fit(trace, counts, implied(counts)) for trace in traces for counts in _readings(rows)
@@ -167,13 +177,12 @@ def _volume_fit(columns: Columns, rows: Rows) -> tuple[Fit | None, bool]:
 
 
 def _weight_fit(columns: Columns, rows: Rows) -> Fit | None:
-    if columns.weights is None and columns.log_weights is None:
+    if (stored := log_weights_of(columns)) is None:
         return None
-    fit = _fit(weight_traces(columns), rows, implied_shells)
-    if fit.excess > 0:  # some tables call the shells themselves weights
-        flat = replace(columns, logl=np.full(len(rows.logl), math.pi * 1e-9))
-        if _fit(weight_traces(flat), rows, implied_shells).excess == 0:
-            return None
+    fit = _fit(shell_traces(rows.logl, *stored), rows, implied_shells)
+    # Some tables call the shells themselves weights.
+    if fit.excess > 0 and _fit([trace_of(*stored)], rows, implied_shells).excess == 0:
+        return None
     return fit
 
 
@@ -202,16 +211,28 @@ def _require_same_likelihood(
         )
 
 
-def against_reported(found: Findings, ours: Estimate, log_z: float) -> Iterator[Note]:
+def misfit(logl: Floats, counts: Ints, log_z: float, weights: Floats | None = None) -> float:
+    """How far `log_z` lies from the nearest quadrature of these counts; inf if weights differ."""
+    fit = _weight_fit(Columns(logl=logl, weights=weights), Rows(logl, counts))
+    if fit is not None and fit.excess > 0:
+        return math.inf
+    return min(abs(value - log_z) for value in implied_evidences(logl, counts))
+
+
+def against_reported(
+    found: Findings, estimate: Callable[[Rows], Estimate], log_z: float
+) -> Iterator[Note]:
     """Warn if no quadrature of the rows comes near the sampler's own evidence."""
+    rows, nearest = found.rows, math.inf
+    for value in implied_evidences(rows.logl, rows.counts):
+        nearest = min(nearest, abs(rows.log_x0 + value - log_z))
+        if nearest < _SAME_EVIDENCE:
+            return
+    ours = estimate(rows)
     error = ours.log_z_err
     # Only a sampler whose volumes are these rows' can be held to less than its scatter.
-    allowed = max(error / 2 if found.is_quadrature else max(2 * error, error**2), 0.05)
-    if not abs(log_z - ours.log_z) > allowed:
-        return
-    rows = found.rows
-    theirs = implied_evidences(rows.logl, rows.counts)
-    if all(abs(rows.log_x0 + value - log_z) > max(error / 2, 0.05) for value in theirs):
+    allowed = error / 2 if found.is_quadrature else max(2 * error, error**2)
+    if nearest > error / 2 and abs(log_z - ours.log_z) > max(allowed, _SAME_EVIDENCE):
         message = (
             f"These points give ln Z = {ours.log_z:.2f}, but the sampler reported {log_z:.2f}. "
             "Check that the run finished, and that its files are whole and from the same run."

@@ -45,7 +45,7 @@ def log_trapezoids(logl: Floats) -> Floats:
 
 def volume_trace(log_volumes: Floats) -> Trace:
     """The stored log volumes, which may also be the widths of the shells."""
-    return _trace(log_volumes, rounding_error(log_volumes))
+    return trace_of(log_volumes, rounding_error(log_volumes))
 
 
 def shell_traces(logl: Floats, log_weights: Floats, error: Floats) -> Iterator[Trace]:
@@ -57,10 +57,11 @@ def shell_traces(logl: Floats, log_weights: Floats, error: Floats) -> Iterator[T
         unsure = error + 2 * coarse
         if trapezoids:
             unsure[0] += math.log(2)  # the row before it may be missing
-        yield _trace(shells, unsure)
+        yield trace_of(shells, unsure)
 
 
-def _trace(values: Floats, error: Floats) -> Trace:
+def trace_of(values: Floats, error: Floats) -> Trace:
+    """These values, of which those that are not finite or too coarse say nothing."""
     known = np.isfinite(values) & (error < 2)
     return Trace(np.where(known, values, 0.0), np.where(known, error, np.inf))
 

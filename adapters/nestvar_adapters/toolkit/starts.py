@@ -69,8 +69,8 @@ def _from_scale(columns: Columns, fit: Fit, first: int) -> tuple[float, list[Not
             return 0.0, []
         if 0 < lost < 2 / first and lost > 100 * first * shares[0]:
             return 0.0, []
-    if _LEAST_START < fit.offset < 0 and columns.logl[0] == -np.inf:
-        return fit.offset, []
+    if fit.offset > _LEAST_START and columns.logl[0] == -np.inf:
+        return min(fit.offset, 0.0), []
     steps = [-fit.offset / fall for fall in (math.log1p(1 / first), 1 / first)]
     if fit.offset < 0 and is_exact(fit) and any(abs(n - round(n)) < 1e-3 for n in steps):
         return fit.offset, _cut_head(columns, fit.offset, first)

@@ -1,7 +1,6 @@
 """Settle the live counts from the best column that a source has."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from nestvar_adapters.toolkit.counts import (
     counts_from_volumes,
     counts_from_weights,
 )
-from nestvar_adapters.toolkit.quadrature import Trace, shell_traces, volume_trace
+from nestvar_adapters.toolkit.quadrature import shell_traces, volume_trace
 from nestvar_adapters.toolkit.rounding import rounding_error
 from nestvar_adapters.toolkit.shells import constant_from_volumes, counts_from_shells
 
@@ -34,12 +33,6 @@ def log_weights_of(columns: Columns) -> tuple[Floats, Floats] | None:
     weights = np.where(known, columns.weights, 1.0)
     share = np.minimum(rounding_error(columns.weights) / weights, 0.9)
     return np.where(known, np.log(weights), -np.inf), -np.log1p(-share)
-
-
-def weight_traces(columns: Columns) -> Iterator[Trace]:
-    """The shells that the weights imply, by each quadrature."""
-    if (stored := log_weights_of(columns)) is not None:
-        yield from shell_traces(columns.logl, *stored)
 
 
 def settle(columns: Columns, log_z: float | None) -> tuple[str, Schedule]:
@@ -81,7 +74,7 @@ def _from_weights(columns: Columns, log_z: float | None) -> Schedule | None:
         exact = counts_from_weights(columns.logl, np.exp(stored[0] - stored[0].max()), log_z)
         if exact is not None:
             return exact
-    counts = counts_from_shells(weight_traces(columns), columns.n_live)
+    counts = counts_from_shells(shell_traces(columns.logl, *stored), columns.n_live)
     return None if counts is None else Schedule(counts)
 
 

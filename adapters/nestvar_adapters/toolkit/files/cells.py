@@ -19,6 +19,8 @@ def number(cell: str, decimal_comma: bool = False) -> float | None:
         return np.nan
     if text.startswith("(") and text.endswith(")"):  # a spreadsheet's negative number
         text = "-" + text[1:-1]
+    elif re.fullmatch(r"[\d.,]+-", text):
+        text = "-" + text[:-1]
     point, other = (",", ".") if decimal_comma else (".", ",")
     if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != point:
         text = text.replace(grouped[1], "")

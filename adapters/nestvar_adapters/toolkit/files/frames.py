@@ -13,7 +13,7 @@ def pickled_columns(frame: Inert) -> dict[str, Any] | None:
     try:
         blocks, (labels, _) = frame.state["_mgr"].args[:2]
         names = _names(labels.args[1]["data"])
-        found = {}
+        found: dict[int, Any] = {}
         for block in blocks:
             values, places = (_value(part) for part in block.args[:2])
             if isinstance(values, np.ndarray) and values.ndim == 2:

@@ -38,7 +38,7 @@ _DELIMITERS = ("\t", ";", ",", "|", None)  # None: any run of white space
 _HEADER_WITHIN = 500  # lines that are not comments
 _LONGEST_LINE = 2**24
 _BLOCK_CELLS = 50_000
-_COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})[#%]+")
+_COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})([#%]+|```)")
 
 
 @dataclass(frozen=True, eq=False)
