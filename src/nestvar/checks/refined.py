@@ -10,7 +10,7 @@ from nestvar.estimators.refined import Refined
 
 _FEWEST_EFFECTIVE = 200
 _HEAVIEST_TAIL = 0.7
-_HARMLESS = 10.0  # times the mean weight: below it, the tail's shape says nothing
+_HARMLESS = 0.003  # of Z in the heaviest draw: below that, the tail's shape hardly matters
 _LARGEST_DISCORD = 3.5
 _SMALLEST_DRIFT = 0.005  # in ln Z; a smaller one only widens the error
 _LARGEST_BRIDGE_GAP = 0.1
@@ -51,7 +51,7 @@ def _doubts(found: Refined, k: float) -> list[str]:
     doubts = []
     if found.ess < _FEWEST_EFFECTIVE:
         doubts.append(f"it rests on {found.ess:.0f} effective draws")
-    if not k <= _HEAVIEST_TAIL and 1 / weights.mean() > _HARMLESS:
+    if not k <= _HEAVIEST_TAIL and 1 / weights.sum() > _HARMLESS:
         doubts.append(f"a few draws carry much of it (Pareto k = {k:.2f})")
     if math.isnan(found.discord):
         doubts.append("there is only one round")

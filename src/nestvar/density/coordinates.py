@@ -8,7 +8,6 @@ import numpy as np
 from nestvar.validation import Floats
 
 _EDGE = 1e-15  # as near to a face of the cube as a float can tell
-FARTHEST = 7.5  # on the unbounded axes, a little short of that
 _FEWEST_VALUES = 30
 
 

@@ -80,8 +80,8 @@ def refined(draws: Draws, renormalised: bool) -> Refined | None:
     bridge_gap = _bridged(draws, numbers[-1], log_z) - log_z
     last = [max(sum(one.means), 1e-300) for one in rounds[-2:]]
     drift = abs(math.log(last[0] / last[-1]))
-    # No number of draws can tell what lies in a region that none of them hit.
-    error = math.hypot(math.sqrt(variance) / z, 0.3 / len(kept), np.nan_to_num(bridge_gap) / 2)
+    # A region that no draw hit may well hold as much as the heaviest draw does.
+    error = math.hypot(math.sqrt(variance) / z, 1 / weights.sum(), np.nan_to_num(bridge_gap) / 2)
     error = math.hypot(error, drift / 2) if discord > _AGREEMENT else error
     allowed = _allowed_share(draws)
     if renormalised:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from nestvar.estimators.faded import Faded
 from nestvar.validation import Floats, Mask
 
 _WARM, _HOT = 0.6, 0.15  # powers of the likelihood
+_HEAVY_TAIL = -1.0  # about five degrees of freedom
+_FAR = 1e3  # where the prior has long since vanished
 _MOST_PEAKS = 60
 
 
@@ -28,25 +30,20 @@ class Proposal:
     turns: Floats
 
     def draw(self, size: int, rng: np.random.Generator) -> tuple[Floats, Mask]:
-        """Rows of the unit cube, and which of them came from the prior."""
+        """Points on the unbounded axes, and which of them came from the prior."""
         chosen = rng.choice(len(self.shares) + 1, size, p=[*self.shares, self.prior_share])
         z = rng.standard_normal((len(self.turns), size))
         with np.errstate(all="ignore"):
             for number, mixture in enumerate(self.mixtures):
                 z[:, chosen == number] = mixture.draw(int(np.sum(chosen == number)), rng)
-        # Stray tails that a float cannot place in the cube are kept as draws of no weight.
-        z[:, ~(np.abs(z) < coordinates.FARTHEST).all(axis=0)] = np.inf
-        return coordinates.bounded(z, self.turns).T, chosen == len(self.shares)
+        return np.clip(np.nan_to_num(z, nan=_FAR), -_FAR, _FAR), chosen == len(self.shares)
 
-    def log_densities(self, unit: Floats) -> tuple[Floats, Floats]:
-        """Of the whole proposal and of the fit alone, in the unit cube."""
-        z = coordinates.unbounded(unit.T, self.turns)
+    def log_densities(self, z: Floats) -> tuple[Floats, Floats]:
+        """Of the whole proposal and of the fit alone, as densities in the unit cube."""
         log_prior = coordinates.log_normal(z)
         parts = np.array([mixture.log_density(z) - log_prior for mixture in self.mixtures])
         mixed = np.logaddexp.reduce(parts + np.log(self.shares)[:, None])
-        is_stray = (np.abs(z) >= coordinates.FARTHEST).any(axis=0)
-        whole = np.logaddexp(mixed, math.log(self.prior_share))
-        return np.where(is_stray, 1e300, whole), np.where(is_stray, 1e300, parts[0])
+        return np.logaddexp(mixed, math.log(self.prior_share)), parts[0]
 
 
 def fitted(
@@ -99,6 +96,8 @@ def proposal_of(
     fit: Mixture, guards: Sequence[tuple[Mixture, float]], prior_share: float, turns: Floats
 ) -> Proposal:
     """The fit gets what the defences leave, and at least half of what the prior does."""
+    heavy = replace(fit, flows=tuple(replace(flow, tail=_HEAVY_TAIL) for flow in fit.flows))
+    guards = [(heavy, 0.15), *guards]
     shares = np.array([share for _, share in guards])
     shares *= min(1.0, 0.5 / shares.sum())
     shares = np.append(1 - shares.sum(), shares) * (1 - prior_share)
@@ -109,4 +108,6 @@ def _normal(z: Floats, widening: float) -> Mixture:
     """A Student t round these points."""
     size = z.shape[1]
     flow = normal_mixture(z, np.full(size, 1 / size), np.zeros(size, np.int64), 0).flows[0]
-    return Mixture((Flow(flow.centre, flow.scale * widening, flow.layers, tail=-1.5),), np.zeros(1))
+    return Mixture(
+        (Flow(flow.centre, flow.scale * widening, flow.layers, _HEAVY_TAIL),), np.zeros(1)
+    )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nestvar.checks.refined import refined as check
+from nestvar.density.coordinates import bounded, unbounded
 from nestvar.draws import BRIDGING, EXPLORING, PER_CALL, Draws
 from nestvar.estimators.faded import faded_modes
 from nestvar.estimators.measured import log_sum
@@ -84,17 +85,18 @@ class Rounds:
 
     def _round(self, proposal: Proposal, size: int) -> float:
         """Make one round of calls, and return the misfit that they show."""
-        unit, from_prior = proposal.draw(size, self._rng)
-        log_proposal, log_fit = proposal.log_densities(unit)
+        z, from_prior = proposal.draw(size, self._rng)
+        unit, (log_proposal, log_fit) = bounded(z, proposal.turns).T, proposal.log_densities(z)
         is_chained = self._draws.stages == BRIDGING
         if is_chained.any():
             again = self._draws.log_proposal.copy()
-            again[is_chained] = proposal.log_densities(self._draws.unit_positions[is_chained])[0]
+            chained = unbounded(self._draws.unit_positions[is_chained].T, proposal.turns)
+            again[is_chained] = proposal.log_densities(chained)[0]
             self._draws = replace(self._draws, log_proposal=again)
         stage = int(self._draws.stages.max(initial=-1)) + 1
         columns = {"log_proposal": log_proposal, "log_fit": log_fit, "from_prior": from_prior}
         log_weights = self._called(unit, stage, columns) - log_proposal
-        if log_weights.max() < -1e299:
+        if log_weights.max() == -np.inf:
             return 1.0
         true, fitted = (np.exp(w - log_sum(w)) for w in (log_weights, log_fit - log_proposal))
         return float(np.abs(true - fitted).sum()) / 2

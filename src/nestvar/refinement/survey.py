@@ -38,7 +38,7 @@ def pooled(own: Sample, draws: Draws, log_z: float) -> Sample:
     """
     sets = [own]
     for stage in np.unique(draws.stages[draws.stages >= EXPLORING]):
-        rows = (draws.stages == stage) & (draws.logl > -np.inf) & (draws.log_proposal < 1e300)
+        rows = (draws.stages == stage) & (draws.logl > -np.inf)
         rows &= (draws.visits > 0) | (stage != EXPLORING)
         if not rows.any():
             continue
