@@ -174,6 +174,22 @@ def bananas(ndim, bend, width):
     return in_box(log_likelihood, ndim, -10, 20, ndim / 2 * (LOG_2PI + np.log(width)))
 
 
+def turned(known, seed):
+    """The same likelihood on other axes. It must still lie well inside the prior."""
+    turn = stats.ortho_group.rvs(known.ndim, random_state=seed)
+    return replace(known, log_likelihood=lambda x: known.log_likelihood((x - 5) @ turn))
+
+
+def snake(ndim):
+    """Each parameter follows the sine of the next."""
+
+    def log_likelihood(x):
+        rest = (x[..., :-1] - np.sin(x[..., 1:])) / 0.6
+        return -(x[..., -1] ** 2 + np.square(rest).sum(-1)) / 2
+
+    return in_box(log_likelihood, ndim, -10, 10, ndim * LOG_2PI / 2 + (ndim - 1) * np.log(0.6))
+
+
 def modes(ndim, shares, widths, seed):
     centres = np.random.default_rng(seed).uniform(-5, 5, (len(shares), ndim))
     parts = [
@@ -241,6 +257,7 @@ TUNING = {
     "two modes, 10-D": lambda: modes(10, (0.7, 0.3), (0.7, 0.7), 6),
     "egg box, 2-D, enlarge=1.5": lambda: egg_box().sampled(**_PLAIN_BOUND),
     "cut Gaussian, 5-D": lambda: cut_gaussian(5, 7),
+    "bananas, 12-D": lambda: bananas(12, 0.5, 0.5),
     "thin bananas, 10-D": lambda: bananas(10, 1.0, 0.1),
 }
 UNTUNED = {
@@ -253,7 +270,8 @@ UNTUNED = {
     "Poisson rates, 14-D": lambda: counts(14, 17),
     "upper limits, 6-D": lambda: in_the_corner(6),
     "eight schools, 10-D": eight_schools,
-    "bananas, 12-D": lambda: bananas(12, 0.5, 0.5),
+    "turned bananas, 10-D": lambda: turned(bananas(10, 0.25, 0.7), 21),
+    "snake, 11-D": lambda: snake(11),
     "three modes, 5-D, enlarge=1.5": lambda: modes(5, (0.5, 0.3, 0.2), (0.8, 0.6, 0.5), 18).sampled(
         **_PLAIN_BOUND
     ),

@@ -83,10 +83,10 @@ def _nearest_faces(y: Floats) -> tuple[Floats, Floats]:
     return best, nearest
 
 
-def clumping(mixture: Mixture, visits: Visits) -> float:
-    """The variance of the points' directions about each flow's centre, over that of fair draws.
+def lopsidedness(mixture: Mixture, visits: Visits) -> tuple[float, float]:
+    """The chi-squared distance of the points from the mixture, and what fair draws would give.
 
-    Short chains give well over 1.
+    It is judged by the first two moments of their directions from each flow's centre.
     """
     z, weights = visits.z, visits.weights
     ndim, found, expected = len(z), 0.0, 0.0
@@ -99,7 +99,7 @@ def clumping(mixture: Mixture, visits: Visits) -> float:
         # Each of these terms has unit variance for one fair draw.
         found += ndim * first @ first + ndim * (ndim + 2) / 2 * np.sum(second**2)
         expected += (ndim + (ndim - 1) * (ndim + 2) / 2) * held @ held
-    return float(found / expected)
+    return float(found), float(expected)
 
 
 def _mapped(flow: Flow, z: Floats) -> Floats:

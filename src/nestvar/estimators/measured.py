@@ -101,13 +101,14 @@ def ratio(
     log_s, matched = log_sum(held_out), _normalised(held_out)
     misfit = float(np.abs(shares - matched).sum()) / 2
 
-    clumping, hole = _scrutinised(fit, z, matched, in_first, may_be_cut, rng)
+    clumping, unfairness, hole = _scrutinised(fit, z, matched, in_first, may_be_cut, rng)
     optimism = log_sum(np.where(in_first, first, second)) - log_s
     parts = (
         _signed_error(shares - matched, counts) * math.sqrt(clumping),
         # Clumped points put their neighbours in both halves, so some optimism survives.
         0.35 * optimism * clumping,
         (log_sum(first) - log_sum(second)) / 2,
+        misfit * unfairness,  # unfair draws do not cancel where the fit is wrong
         0.5 * misfit**2,  # what a poor fit can hide between the points
         0.05 / ess,  # no run can tell what lies in a region far lighter than one of its points
     )
@@ -116,8 +117,8 @@ def ratio(
 
 def _scrutinised(
     fit: Fit, z: Floats, weights: Floats, in_first: Mask, may_be_cut: bool, rng: np.random.Generator
-) -> tuple[float, float]:
-    """How clumped the points are, and how much of the density lies where there are none."""
+) -> tuple[float, float, float]:
+    """The points' scatter over that of fair draws, the size of the excess, and the empty mass."""
     rows = np.flatnonzero(weights > 1e-9 * weights.max())
     if len(rows) > _MOST_SCRUTINISED:
         rows = np.sort(rng.choice(rows, _MOST_SCRUTINISED, replace=False))
@@ -126,10 +127,11 @@ def _scrutinised(
         (mixture, scrutiny.Visits(z, weights, fitted))
         for mixture, fitted in zip(fit.halves, (in_first[rows], ~in_first[rows]), strict=True)
     ]
-    clumping = max(1.0, sum(scrutiny.clumping(*half) for half in halves) / 2)
+    found, fair = np.mean([scrutiny.lopsidedness(*half) for half in halves], axis=0).tolist()
+    clumping, unfairness = max(1.0, found / fair), math.sqrt(max(0.0, found - fair))
     # With no other sign of a cut, a region must be too large to be empty by chance.
     least = 0.0 if may_be_cut else 16 * min(clumping, 4) * float(weights @ weights)
-    return clumping, sum(scrutiny.unvisited(*half, least, rng) for half in halves) / 2
+    return clumping, unfairness, sum(scrutiny.unvisited(*half, least, rng) for half in halves) / 2
 
 
 def _require_normalised_prior(
