@@ -2,6 +2,7 @@
 
 import json
 import math
+import zipfile
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,6 +10,9 @@ import pandas as pd
 import pytest
 from scipy.integrate import quad
 
+import nestvar
+from fuzz import ultranest_files
+from helpers import DATA
 from nestvar import InputError, Run, estimate, load
 from nestvar.loading import ReadOptions, read
 from nestvar_adapters.bilby.priors import with_priors
@@ -223,3 +227,27 @@ def test_both_files_of_the_shared_runs_agree(name):
     assert estimate(run).log_z == pytest.approx(estimate(whole).log_z, abs=1e-9)
     assert run.constrained_prior is whole.constrained_prior is (name == "constraint")
     np.testing.assert_allclose(whole.unit_positions, run.unit_positions, atol=1e-12)
+
+
+@pytest.mark.parametrize("wrapped", ["ultranest", "pymultinest"])
+def test_a_wrapped_samplers_folder_gets_the_noise_evidence(wrapped, run, tmp_path):
+    if wrapped == "ultranest":
+        folder, files = tmp_path / "ultra_fit", ultranest_files(run)[0][0]
+    else:
+        with zipfile.ZipFile(DATA / "fortran" / "runs.zip") as archive:
+            names = (name for name in archive.namelist() if name.startswith("one-"))
+            folder, files = tmp_path / "pm_fit", {name[4:]: archive.read(name) for name in names}
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    ratio = nestvar.load(folder)
+    result = {"sampler": wrapped, "search_parameter_keys": ["x", "y"], "use_ratio": True}
+    result |= {"log_noise_evidence": -500.0, "log_evidence": ratio.reported[0] - 500}
+    (tmp_path / "fit_result.json").write_text(json.dumps(result))
+    for source in (
+        folder,
+        folder / ("results/points.hdf5" if wrapped == "ultranest" else "ev.dat"),
+    ):
+        assert nestvar.load(source).logl == pytest.approx(ratio.logl - 500)
+    (tmp_path / "fit_result.json").write_text(json.dumps(result | {"log_evidence": 3.0}))
+    assert "noise_evidence" in [note.check for note in nestvar.load(folder).notes]

@@ -15,10 +15,11 @@ from astropy.io import fits
 from astropy.table import MaskedColumn, Table
 
 import nestvar
-from helpers import DATA, assert_same_evidence, dump
+from helpers import DATA, PLANE, assert_same_evidence, dump
 from nestvar import InputError, load
 from nestvar.groups.container import groups_of
 from nestvar.points.rows import rows_of
+from nestvar.refinement.refine import refine
 from test_bad_files import Payload
 
 
@@ -161,6 +162,17 @@ def test_a_pickled_run(protocol, frame, run, tmp_path):
 def test_a_run_that_the_first_release_pickled():
     run = load(DATA / "run-release.pkl.gz")
     assert run == load(DATA / "dynesty-1.0.1-neginf.pkl.gz")
+
+
+@pytest.mark.filterwarnings("ignore:.*[Zz]arr")
+def test_a_refined_run_keeps_its_new_draws(run, tmp_path):
+    refined = refine(run, PLANE.log_likelihood, PLANE.prior_transform, n_calls=1000, rng=0)
+    data = nestvar.to_inference_data(refined)
+    xr.DataTree.from_dict(groups_of(data)).to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    stores = dump(refined, tmp_path / "a.pkl"), to_zarr(refined, tmp_path / "a.zarr")
+    assert refined.refinement is not None
+    for source in (data, tmp_path / "a.nc", *stores):
+        assert load(source) == refined
 
 
 def test_a_path_from_home(results, run, tmp_path, monkeypatch):

@@ -162,6 +162,15 @@ def test_weights_give_the_starting_volume(saved):
     assert check(saved(normalised))["starting_volume"].status == "warn"
 
 
+@pytest.mark.parametrize("likelihood", [on_a_disc, with_a_floor])
+def test_volumes_show_the_plateau_that_stored_counts_hide(likelihood, saved):
+    results = finished(make_sampler(likelihood, dynamic=True)).results
+    keys = ("logl", "samples_n", "logvol", "logwt", "logz")
+    found = load(saved(pd.DataFrame({key: results[key] for key in keys})))
+    assert_same_evidence(found, results, 1e-6)
+    assert {note.status for note in found.notes} == {"pass"}
+
+
 def test_names_of_bookkeeping_are_judged_by_content(results, run):
     rng, size = np.random.default_rng(0), run.n_points
     table = frame_of(run)[["logl", "nlive"]]

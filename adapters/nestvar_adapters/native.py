@@ -5,6 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from nestvar.draws import Draws
 from nestvar.loading import ReadOptions
 from nestvar.run import Run
 from nestvar.validation import InputError
@@ -14,6 +15,7 @@ DESCRIPTION = "a Run or its pickle; an ArviZ object, netCDF file or zarr store w
 PRIORITY = 10
 
 _GROUPS = ("dead_points", "live_points")
+_ALL_GROUPS = (*_GROUPS, "refined_draws")
 
 
 def read(source: object, options: ReadOptions) -> Run | None:
@@ -35,7 +37,7 @@ def read(source: object, options: ReadOptions) -> Run | None:
     groups = groups_of(source)
     if not all(name in groups for name in _GROUPS):
         raise _no_points()
-    return run_from_groups(*(groups[name] for name in _GROUPS))
+    return run_from_groups(*(groups[name] for name in _ALL_GROUPS if name in groups))
 
 
 def runs_in(folder: Path, names: Collection[str]) -> dict[str, set[str]]:
@@ -53,27 +55,33 @@ def _read_pickle(path: Path, key: str | None) -> Run | None:
             f"holds {len(found)} run(s): {', '.join(map(repr, found))}; choose one with --key (in "
             "Python, nestvar.load(source, key=...))"
         )
-    stored = tree.fields(found[key] if key in found else next(iter(found.values())))
-    known = {field.name for field in dataclasses.fields(Run)}
-    if unknown := stored.keys() - known:
-        raise InputError(f"this Run has the field {min(map(str, unknown))!r}; upgrade nestvar")
-    given: dict[str, Any] = {name: tree.unwrap(value) for name, value in stored.items()}
+    given = _fields_of(found[key] if key in found else next(iter(found.values())), Run)
     given["notes"] = [tree.record(note)[1] for note in given.get("notes", ())]
+    if given.get("refinement") is not None:
+        given["refinement"] = Draws(**_fields_of(given["refinement"], Draws))
     return Run(**given)
+
+
+def _fields_of(node: Any, kind: type[Run | Draws]) -> dict[str, Any]:
+    """The stored fields. An earlier release's pickle lacks some, which then take their defaults."""
+    stored = tree.fields(node)
+    if unknown := stored.keys() - {field.name for field in dataclasses.fields(kind)}:
+        raise InputError(f"this Run has the field {min(map(str, unknown))!r}; upgrade nestvar")
+    return {name: tree.unwrap(value) for name, value in stored.items()}
 
 
 def _read_store(path: Path) -> Run:
     if not all(zarr.is_group(path / name) for name in _GROUPS):
         raise _no_points()
-    for name in _GROUPS:
-        zarr.require_safe(path / name)
+    folders = [(path / name).absolute() for name in _ALL_GROUPS if zarr.is_group(path / name)]
+    for folder in folders:
+        zarr.require_safe(folder)
     streams.library("zarr", "zarr", "a zarr store")
     import xarray as xr
 
     from nestvar.groups.points import run_from_groups
 
     # Consolidated metadata could differ from the metadata that was checked.
-    folders = ((path / name).absolute() for name in _GROUPS)
     return run_from_groups(
         *(xr.load_dataset(f, engine="zarr", consolidated=False) for f in folders)
     )
@@ -88,13 +96,14 @@ def _read_file(path: Path) -> Run | None:
             return None
         if "nestvar_format_version" not in groups["dead_points"]:
             return None
-        for name in _GROUPS:
+        names = [name for name in _ALL_GROUPS if name in groups]
+        for name in names:
             groups[name].require_sizes()
     import xarray as xr
 
     from nestvar.groups.points import run_from_groups
 
-    datasets = (xr.load_dataset(hdf5.readable(path), group=g, engine="h5netcdf") for g in _GROUPS)
+    datasets = (xr.load_dataset(hdf5.readable(path), group=g, engine="h5netcdf") for g in names)
     return run_from_groups(*datasets)
 
 

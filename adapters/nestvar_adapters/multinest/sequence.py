@@ -25,6 +25,9 @@ def run_of_points(root: str, points: Points, stats: Stats) -> Run:
     n_final = len(points.logl) - n_dead
     order = np.append(np.arange(n_dead), n_dead + np.argsort(points.logl[n_dead:], kind="stable"))
     logl, notes = points.logl[order], []
+    if points.births is None:
+        # A likelihood that returns nothing leaves stray bits, which are all the constant 0.
+        logl = np.where(np.abs(logl) < 1e-300, 0.0, logl)
     if n_dead and n_final and logl[n_dead] < logl[n_dead - 1]:
         raise InputError(
             "some live points lie below the last dead point, so the two files are from different "

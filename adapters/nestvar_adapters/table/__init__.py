@@ -165,7 +165,7 @@ def _unknown_start(columns: dict[str, Floats], logl: Floats, n_live: int | None)
         return []  # they are not normalised, and so give the starting volume
     if first is None and "birth contours" in columns:
         return []  # the toolkit says what births leave open
-    if first is not None and not min(first - 20, 100) <= first - n_zero < 250:
+    if first is not None and first - n_zero >= 250:
         return []
     message = (
         "Part of the prior has ln L = -inf. If the sampler drew its first points again to get "

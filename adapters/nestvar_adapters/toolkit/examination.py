@@ -63,8 +63,6 @@ def examine(columns: Columns, log_z: float | None = None) -> Findings:
     places = columns.positions, columns.unit_positions
     rows = Rows(columns.logl, schedule.counts, columns.birth_logl, *places, 0.0, columns.log_prior)
     doubts = [*_against_stated(columns, rows.counts, witness)]
-    if columns.counts is not None:
-        doubts += _gaps_in_counts(rows.counts)
     if rows.birth_logl is not None:
         lost = [*_lost_parents(rows.logl, rows.birth_logl, rows.counts)]
         if witness != "birth_logl" and not births_fit(rows.logl, rows.birth_logl, rows.counts):
@@ -73,10 +71,13 @@ def examine(columns: Columns, log_z: float | None = None) -> Findings:
             rows = replace(rows, birth_logl=None)
         doubts += lost
 
+    rows = _as_the_sampler_counted(columns, rows)
     volumes, are_widths = _volume_fit(columns, rows)
     weights = _weight_fit(columns, rows if volumes is not None else _zeros_counted_down(rows))
     if volumes is not None and weights is not None and volumes.excess == 0:
         _require_same_likelihood(columns, volumes, weights, log_z)
+    if columns.counts is not None and volumes is None and weights is None:
+        doubts += _gaps_in_counts(rows.counts)
     doubts += _drift("log volumes", volumes, witness, "")
     other = ", or these are importance weights (nautilus, or a reweighted run)"
     doubts += _drift("weights", weights, witness, other)
@@ -142,12 +143,17 @@ def _lost_parents(logl: Floats, births: Floats, counts: Ints) -> Iterator[Note]:
         yield Note("source", "warn", message)
 
 
-def _readings(rows: Rows) -> Iterator[Ints]:
-    """The counts, and then as a sampler that counts plateaus down would have used them."""
-    yield rows.counts
-    lowered = ties.counted_down(rows)
-    if not np.array_equal(lowered, rows.counts):
-        yield lowered
+def _as_the_sampler_counted(columns: Columns, rows: Rows) -> Rows:
+    """Stored counts may not show the fall on a plateau that the volumes or weights do show."""
+    if not any(c is not None for c in (columns.log_volumes, columns.weights, columns.log_weights)):
+        return rows
+    lowered = replace(rows, counts=ties.counted_down(rows))
+    if np.array_equal(lowered.counts, rows.counts):
+        return rows
+    plain, counted = (
+        _volume_fit(columns, r)[0] or _weight_fit(columns, r) for r in (rows, lowered)
+    )
+    return lowered if plain and counted and is_exact(counted) and not is_exact(plain) else rows
 
 
 def _zeros_counted_down(rows: Rows) -> Rows:
@@ -158,9 +164,7 @@ def _zeros_counted_down(rows: Rows) -> Rows:
 
 
 def _fit(traces: Iterable[Trace], rows: Rows, implied: Callable[[Ints], Iterator[Floats]]) -> Fit:
-    return closest(
-        best_fit(trace, counts, implied(counts)) for trace in traces for counts in _readings(rows)
-    )
+    return closest(best_fit(trace, rows.counts, implied(rows.counts)) for trace in traces)
 
 
 def _volume_fit(columns: Columns, rows: Rows) -> tuple[Fit | None, bool]:

@@ -54,10 +54,7 @@ def shell_traces(logl: Floats, log_weights: Floats, error: Floats) -> Iterator[T
     for trapezoids in (True, False):
         with np.errstate(invalid="ignore"):
             shells = log_weights - (log_trapezoids(logl) if trapezoids else logl)
-        unsure = error + 2 * coarse
-        if trapezoids:
-            unsure[0] += math.log(2)  # the row before it may be missing
-        yield trace_of(shells, unsure)
+        yield trace_of(shells, error + 2 * coarse)
 
 
 def trace_of(values: Floats, error: Floats) -> Trace:
@@ -107,13 +104,13 @@ def best_fit(trace: Trace, counts: Ints, implied: Iterable[Floats]) -> Fit:
     # The dead points alone tell the conventions apart.
     n_dead = len(counts) - n_final_live(counts) - 1
     dead = slice(n_dead if known[: max(n_dead, 0)].any() else None)
-    surest = int(trace.error[dead].argmin())
+    surest = np.flatnonzero(trace.error[dead] <= 10 * trace.error[dead].min() + 1e-8)[:101]
     best = NO_FIT
     for expected in implied:
         gap = trace.values - expected
         excess, drift = _spread(gap, allowed), _spread(gap[dead], trace.error[dead])
-        margin = float(allowed[surest] + 1.5 / counts[0] + drift)
-        fit = Fit(excess, drift, float(gap[surest]), margin)
+        margin = float(np.median(allowed[surest]) + 1.5 / counts[0] + drift)
+        fit = Fit(excess, drift, float(np.median(gap[surest])), margin)
         best = closest([best, fit])
         if is_exact(best):
             break

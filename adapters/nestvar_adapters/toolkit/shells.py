@@ -62,6 +62,7 @@ def _constant(trace: Trace, stated: int | None) -> Iterator[Ints]:
         if not slope < -1 / _MOST_LIVE:
             break
         count = -1 / slope
+        # n / (n + 1) is 1 - 1 / (n + 1), so two counts can fit alike: the usual rule goes first.
         guesses = [round(count - 0.25), round(count + 0.5), round(count - 1)]
         used = rows[rows < size - 1.2 * count - 1]
         if len(used) < 4:
@@ -69,7 +70,6 @@ def _constant(trace: Trace, stated: int | None) -> Iterator[Ints]:
     if stated is not None and guesses and abs(stated - guesses[0]) < 2 + 0.02 * stated:
         guesses.insert(0, stated)
     n_equal = _n_equal(trace)
-    guesses.sort(key=lambda guess: guess != stated and guess != n_equal)
     for count in dict.fromkeys(guess for guess in guesses if guess >= 1):
         # Only some of the final live points may be left.
         for n_final in dict.fromkeys((count, 0, min(n_equal, count))):

@@ -85,7 +85,8 @@ def _from_stated_count(columns: Columns) -> Schedule:
         raise InputError(
             f"every weight is the same: equal-weight samples hold no evidence; {_WHAT_TO_GIVE}"
         )
-    if columns.weights is not None and (columns.weights == np.rint(columns.weights)).all():
+    plain = columns.weights
+    if plain is not None and (plain == np.rint(plain)).all() and plain.sum() >= n_rows:
         raise InputError(
             "the weights are whole numbers, as in an MCMC chain, which holds no evidence; "
             + _WHAT_TO_GIVE

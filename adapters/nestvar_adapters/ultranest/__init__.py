@@ -10,7 +10,7 @@ from nestvar_adapters.ultranest import points, results, tables
 
 FORMAT = "anesthetic"
 DESCRIPTION = "an UltraNest folder or one of its files, its result dict, or the sampler"
-PRIORITY = 15  # before the readers that search objects, since the sampler holds an HDF5 file
+PRIORITY = 30  # after bilby, which adds its noise evidence to a run in its outdir
 
 _FOLDERS = ("results", "info", "chains", "extra", "plots")
 _POINTS, _INFO, _EQUAL = "results/points.hdf5", "info/results.json", "equal_weighted_post.txt"
