@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import nestvar
-from helpers import HOSTILE_NAMES, SHARED, call, dump, needs_shared
+from helpers import HOSTILE_NAMES, PLANE, SHARED, call, dump, needs_shared
 from nestvar.atomic import replacing
 from nestvar.reporting.numbers import with_error
 
@@ -71,6 +71,8 @@ def test_summary_json(run_file, run, results, unconverged, tmp_path, capsys):
         "summary a --uniform-prior -1:1 5:-5",
         "summary a --uniform-prior -inf:0",
         "merge a b",
+        "refine a -o b.nc",
+        "refine a -o b.nc --model m.py --calls 5",
         "report a",
     ],
 )
@@ -163,3 +165,31 @@ def test_demo(tmp_path, capsys):
     assert saved.log_z == pytest.approx(float(rows["keeton_log"][0]), abs=0.01)
     assert call(capsys, "demo", "--quick", "--seed", 1, "-o", tmp_path / "other.pkl")[0] == 0
     assert nestvar.estimate(tmp_path / "other.pkl") != saved
+
+
+@pytest.mark.parametrize(
+    ("words", "name", "warns"),
+    [
+        ("summary --json", "out.csv", True),
+        ("summary", "out.tex", True),
+        ("convert", "out.json", True),
+        ("compare", "out.pdf", True),
+        ("summary --json", "out.txt", False),
+        ("compare", "out.md", False),
+        ("convert", "out", False),
+    ],
+)
+def test_a_misleading_suffix_gets_a_warning(words, name, warns, run_file, tmp_path, capsys):
+    status, _, err = call(capsys, *words.split(), run_file, "--quick", "-o", tmp_path / name)
+    assert (status, "warning" in err, (tmp_path / name).exists()) == (0, warns, True)
+
+
+def test_merge(run_file, run, tmp_path, capsys):
+    other, target = dump(PLANE.sample(n_live=50, rng=1), tmp_path / "b.pkl"), tmp_path / "all.nc"
+    status, out, _ = call(capsys, "merge", run_file, other, "-o", target)
+    assert (status, "The 2 runs are consistent" in out) == (0, True)
+    assert nestvar.load(target) == nestvar.merge([run, other])
+    target.unlink()
+    for second, cause in ((run_file, f"2: {run_file}"), ("absent", "no such file")):
+        status, _, err = call(capsys, "merge", run_file, second, "-o", target)
+        assert (status, cause in err, target.exists()) == (1, True, False)

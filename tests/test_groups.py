@@ -10,13 +10,13 @@ import pytest
 import xarray as xr
 
 import nestvar
-from helpers import DATA, assert_same_evidence, ball_run
+from helpers import DATA, assert_same_evidence, ball_run, finished, make_sampler, on_a_disc
 from nestvar import InputError, Note, Run, estimate, from_dynesty, load
 from nestvar.groups.container import groups_of, wrap
 
 GROUPS = [
     *("posterior", "sample_stats", "evidence", "evidence_draws", "evidence_trace"),
-    *("evidence_checks", "dead_points", "live_points"),
+    *("evidence_checks", "dead_points", "live_points", "prior"),
 ]
 
 
@@ -73,6 +73,37 @@ def test_arviz_plots_and_selects(idata):
     plt.close("all")
     last = idata["posterior"].sizes["draw"] - 1
     assert idata.sel(draw=[last])["evidence_draws"].sizes["draw"] == 1
+
+
+def test_lp_and_the_samplers_version_are_given_where_known(idata, run):
+    assert "lp" not in idata["sample_stats"]
+    known = replace(load(run, log_prior=lambda x: x[0]), sampler_version="3.2.0")
+    groups = groups_of(from_dynesty(known, quick=True))
+    expected = groups["sample_stats"]["logl"] + groups["posterior"]["var_0"]
+    assert groups["sample_stats"]["lp"].values == pytest.approx(expected.values)
+    assert {group.attrs["inference_library_version"] for group in groups.values()} == {"3.2.0"}
+
+
+@pytest.mark.filterwarnings("ignore::nestvar.EvidenceWarning")
+def test_the_prior_group_holds_the_first_live_points_or_is_absent(idata, results, unconverged):
+    first = results.samples[results.samples_it == results.samples_it.min(), 0]
+    drawn = idata["prior"]["a"].values[0]
+    assert (idata["prior"].attrs["n_distinct"], len(set(drawn[:60]))) == (60, 60)
+    assert set(drawn) == set(first)
+    for partial in (unconverged, finished(make_sampler(on_a_disc))):
+        assert "prior" not in from_dynesty(partial, quick=True)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_common_arviz_calls(idata):
+    for diagnostic in (az.ess, az.mcse, az.hdi, az.extract):
+        assert np.isfinite(diagnostic(idata, var_names=["a", "b"])["a"]).all()
+    assert float(az.summary(idata, group="prior", kind="stats").loc["a", "sd"]) > 4
+    old = az.__version__.startswith("0.")
+    against_prior = az.plot_dist_comparison if old else az.plot_prior_posterior
+    for plot in (az.plot_pair, az.plot_forest, against_prior):
+        assert plot(idata) is not None
+    plt.close("all")
 
 
 def test_seeds_draw_counts_and_extra_estimators(run):
@@ -132,7 +163,7 @@ def test_a_changed_or_newer_object_is_refused(idata):
 
 def test_a_run_without_positions_has_no_posterior():
     idata = nestvar.to_inference_data(ball_run())
-    assert list(idata) == GROUPS[1:]
+    assert list(idata) == GROUPS[1:-1]
     assert "reported" not in idata["evidence_draws"]["estimator"]
 
 

@@ -20,8 +20,9 @@ from helpers import (
     pull,
     with_a_floor,
 )
-from nestvar import InputError, Run, merge
+from nestvar import InputError, Note, Run, merge
 from nestvar.points.rows import rows_of
+from nestvar.sampler import problems
 
 
 @pytest.mark.parametrize(
@@ -87,15 +88,92 @@ def test_a_flawed_run_is_not_hidden_among_sound_ones():
 def test_different_problems_are_refused(run):
     with pytest.raises(InputError, match="numbers of parameters"):
         merge([run, replace(run, positions=run.positions[:, :1])])
+    with pytest.raises(InputError, match="parameter names"):
+        merge([replace(run, names=("a", "b")), replace(run, names=("a", "c"))])
+    with pytest.raises(InputError, match="split into modes"):
+        merge([run, replace(run, nodes=np.zeros(run.n_points, int), node_parents=(-1,))])
     with pytest.raises(InputError, match="list of runs"):
         merge("run.pkl")
+
+
+def same_model(*runs):
+    return nestvar.check(merge(runs, quick=True), quick=True)["same_model"]
+
+
+def test_likelihoods_that_differ_at_like_positions_are_flagged(run):
+    """Each has the evidence of `run`, within its error, so only the positions can tell."""
+    for likelihood in (
+        lambda x: PLANE.log_likelihood(x - [0.5, 0]),
+        lambda x: PLANE.log_likelihood(x - [6, 0]),
+        lambda x: PLANE.log_likelihood(x * [1.3, 1 / 1.3]),
+        lambda x: PLANE.log_likelihood(x) + 0.2,
+    ):
+        found = same_model(run, finished(make_sampler(likelihood, seed=1)))
+        assert (found.status, "ln L of runs 1 and 2" in found.message) == ("fail", True)
+
+
+def test_priors_that_differ_are_flagged(run):
+    wider = problems.gaussian(2, 22.0).sample(n_live=60, rng=1)
+    assert same_model(run, wider).status == "fail"
+    bare = [
+        nestvar.load(replace(part, unit_positions=None), log_prior=-2 * np.log(side))
+        for part, side in ((run, 20), (wider, 22))
+    ]
+    assert "The log prior of runs 1 and 2 differs by about 0.19" in same_model(*bare).message
+
+
+@pytest.mark.parametrize("problem", [problems.log_normal(3), PLANE], ids=["skewed", "Gaussian"])
+def test_sound_repeats_of_unequal_size_and_precision_are_one_model(problem):
+    first, *others = (problem.sample(n_live=n, rng=n) for n in (40, 400, 25, 100))
+    rounded = replace(others[0], positions=others[0].positions.round(3), unit_positions=None)
+    assert same_model(first, *others).status == same_model(first, rounded).status == "pass"
+
+
+@pytest.mark.parametrize("check", ["starting_volume", "modes"])
+def test_a_parts_lost_volume_or_mode_stays_flagged(check, run):
+    flawed = replace(run, notes=(Note(check, "warn", "Something is lost."),))
+    found = nestvar.check(merge([PLANE.sample(n_live=300, rng=1), flawed]))[check]
+    assert (found.status, found.message.count("Run 2: Something is lost.")) == ("warn", 1)
+
+
+def test_a_small_part_that_started_from_part_of_the_prior_is_not_diluted():
+    half = nestvar.sample(
+        lambda x: np.where(x[:, 0] > -4, PLANE.log_likelihood(x), -np.inf),
+        *(PLANE.prior_transform, 2),
+        **{"n_live": 250, "bound": PLANE.bound, "vectorized": True, "rng": 0},
+    )
+    kept = half.logl > -np.inf
+    rows = np.append(kept, np.ones(len(half.live_logl), bool))
+    lost = Run.from_arrays(
+        half.logl[kept], 250, half.live_logl, unit_positions=half.unit_positions[rows]
+    )
+    merged = merge([PLANE.sample(n_live=2000, rng=1), lost], quick=True)
+    assert nestvar.check(replace(merged, notes=()), quick=True)["starting_volume"].status == "pass"
+    assert nestvar.check(merged, quick=True)["starting_volume"].message.startswith(
+        "Run 2: The first"
+    )
+
+
+def test_what_the_parts_know_of_their_prior_and_sampler_is_kept(run):
+    known = {"constrained_prior": False, "sampler_version": "3.2"}
+    parts = [
+        replace(nestvar.load(source, log_prior=-np.log(400)), **known)
+        for source in (run, finished(make_sampler(seed=1)))
+    ]
+    merged = merge(parts, quick=True)
+    assert (merged.constrained_prior, merged.sampler_version) == (False, "3.2")
+    assert merged.log_prior == pytest.approx(np.full(merged.n_points, -np.log(400)))
+    merged = merge(
+        [parts[0], replace(parts[1], constrained_prior=True, sampler_version="2")], quick=True
+    )
+    assert (merged.constrained_prior, merged.sampler_version) == (True, None)
 
 
 def test_repeats_that_miss_a_spike_are_inconsistent():
     spike = partial(hidden_spike, offset=3.0)
     # Thirty, since in some sets of ten every run finds the spike (docs/checks.md has the rate).
     runs = [finished(make_sampler(spike, seed, nlive=50, bound="multi")) for seed in range(30)]
-    found = nestvar.check(merge(runs))["repeats"]
+    found = nestvar.check(merge(runs, quick=True), quick=True)["repeats"]
     assert found.status == "fail"
     assert "inconsistent" in found.message
 

@@ -14,6 +14,10 @@ BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 
+OVERFLOWING_TABLES = (
+    "[...document.querySelectorAll('.scroll')].filter(e => e.scrollWidth > e.clientWidth).length"
+)
+
 
 def test_one_run_has_no_comparison(run, tmp_path):
     nestvar.report({"fit": run}, tmp_path / "report.html")
@@ -42,7 +46,12 @@ def test_the_report_in_a_browser(run_file, unconverged, tmp_path, capsys):
         assert "Keeton (2011)" in page.locator("blockquote").inner_text()
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
         assert (len(widths) > 15, min(widths) > 500) == (True, True)
-        page.set_viewport_size({"width": 400, "height": 800})
-        assert page.evaluate("document.documentElement.scrollWidth") <= 400
+        for media, width in (("screen", 360), ("print", 650)):  # a phone, and A4 less its margins
+            page.emulate_media(media=media)
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            assert page.evaluate(OVERFLOWING_TABLES) == 0
+            assert page.evaluate("Math.min(...[...document.images].map(i => i.width))") > 280
+        assert page.locator(".card .figure").first.bounding_box()["y"] < 400
     assert [url for url in requests if not url.startswith("data:")] == [target.as_uri()]
     assert complaints == []

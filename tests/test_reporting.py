@@ -128,6 +128,12 @@ def test_plots_draw_any_run(name, run, unconverged):
         assert np.abs(ax.get_xlim()).max() < 1e4
 
 
+def test_every_function_takes_a_path(run_file, run):
+    assert estimate(str(run_file)) == estimate(run)
+    assert nestvar.plan(run_file, 0.1) == nestvar.plan(run, 0.1)
+    assert all(np.ravel(getattr(nestvar, name)(run_file))[0].has_data() for name in PLOTS)
+
+
 def test_the_trace_is_thinned_and_ends_at_the_evidence():
     _, ax = plt.subplots()
     assert nestvar.plot_evidence_trace(ball_run(2000, 30_000, births=True), ax=ax) is ax

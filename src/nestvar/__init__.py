@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from nestvar.merging import merge
     from nestvar.planning import plan
     from nestvar.queries import check, estimate
+    from nestvar.refinement.refine import refine
     from nestvar.reporting.comparison import compare
     from nestvar.reporting.html import report
     from nestvar.reporting.plots import (
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     )
     from nestvar.reporting.summary import summary
     from nestvar.sampler.nested import sample
+    from nestvar.tensions import tension
 
 _HOMES = {
     "EvidenceWarning": "flags",
@@ -50,9 +52,11 @@ _HOMES = {
     "plot_evidence_trace": "reporting.plots",
     "plot_simulated": "reporting.plots",
     "plot_volumes": "reporting.plots",
+    "refine": "refinement.refine",
     "report": "reporting.html",
     "sample": "sampler.nested",
     "summary": "reporting.summary",
+    "tension": "tensions",
     "to_inference_data": "groups.convert",
 }
 
@@ -78,9 +82,11 @@ __all__ = [
     "plot_evidence_trace",
     "plot_simulated",
     "plot_volumes",
+    "refine",
     "report",
     "sample",
     "summary",
+    "tension",
     "to_inference_data",
 ]
 

@@ -4,7 +4,7 @@ Estimators and checks are pure functions. This is the one place that calls them 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +29,7 @@ from nestvar.checks.result import Best, CheckResult, Diagnosis, with_notes
 from nestvar.estimators import (
     RECOMMENDED,
     bootstrap,
+    dimensionality,
     drift,
     keeton,
     keeton_log,
@@ -45,7 +46,7 @@ from nestvar.estimators.measured import Measurement
 from nestvar.estimators.result import Estimate
 from nestvar.points import births, threads
 from nestvar.points.rows import Rows, rows_of
-from nestvar.run import Run
+from nestvar.run import Run, parameter_names
 from nestvar.validation import Floats, Ints, Seed, whole_number
 from nestvar.volumes import Volumes
 
@@ -189,13 +190,34 @@ class Analysis:
         strands = self._threads(generator)
         return bootstrap.bootstrap(self.run, self.rows, strands, n_draws, generator)
 
+    def redrawn(self, rng: np.random.Generator) -> Iterator[Floats]:
+        """The points' weights in each of many replicates of the run."""
+        found = bootstrap.replicates(
+            self.run, self.rows, self._threads(rng), posterior.REPLICATES, rng
+        )
+        return (shares for _, shares in found)
+
     def parameters(self, rng: Seed) -> dict[str, dict[str, float]]:
         """Each parameter's posterior summary, with its sampling errors."""
         if self.run.positions is None:
             return {}
-        generator = np.random.default_rng(rng)
-        strands = self._threads(generator)
-        return posterior.parameters(self.run, self.rows, self.weights, strands, generator)
+        shares, redrawn = self.weights.of_all_points(), self.redrawn(np.random.default_rng(rng))
+        return posterior.parameters(parameter_names(self.run), self.run.positions, shares, redrawn)
+
+    @cached_property
+    def dimensionality(self) -> dimensionality.Dimensionality:
+        """How many parameters the data constrain."""
+        return dimensionality.dimensionality(self.run, self.rows.logl, self.weights)
+
+    @cached_property
+    def prior_rows(self) -> Ints | None:
+        """The first live points, where they are all known and are draws from the whole prior."""
+        run, check = self.run, self.diagnosis["starting_volume"]
+        if run.birth_logl is None or run.log_x0 < 0 or check.status != "pass":
+            return None
+        first = np.flatnonzero(run.birth_logl == -np.inf)
+        # Any more replaced points of zero likelihood; with fewer, the highest are missing.
+        return first if len(first) == self.rows.counts[0] else None
 
     def posterior_rows(self, n_draws: int, rng: np.random.Generator) -> Ints:
         """The rows of equal-weight draws from the posterior."""

@@ -1,6 +1,8 @@
 """The analysis of a run that split into modes. It overrides all that assumes one sequence."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -14,13 +16,14 @@ from nestvar.checks import (
 )
 from nestvar.checks import tree as tree_checks
 from nestvar.checks.result import CheckResult
-from nestvar.estimators import keeton, tree, tree_draws
+from nestvar.estimators import keeton, posterior, tree, tree_draws
+from nestvar.estimators.dimensionality import Dimensionality, mean_and_dimensionality
 from nestvar.estimators.result import Estimate, ModeEvidence
 from nestvar.estimators.trace import Trace
 from nestvar.estimators.weights import Weights
 from nestvar.points.rows import Rows
 from nestvar.points.tree import table_of, tree_of
-from nestvar.run import Run, parameter_names
+from nestvar.run import Run
 from nestvar.validation import Floats, InputError, Seed
 from nestvar.volumes import Volumes
 
@@ -122,16 +125,16 @@ class BranchedAnalysis(Analysis):
             )
         return tree_draws.simulated(self.tree, self.weights, n_draws, np.random.default_rng(rng))
 
-    def parameters(self, rng: Seed) -> dict[str, dict[str, float]]:
-        """Each parameter's posterior summary. Its error includes that of the modes' shares."""
-        if self.run.positions is None:
-            return {}
-        generator = np.random.default_rng(rng)
-        columns = tree_draws.parameters(self.tree, self.weights, self.run.positions, generator)
-        return {
-            name: {"mean": float(mean), "mean_err": float(error), "sd": float(sd)}
-            for name, mean, error, sd in zip(parameter_names(self.run), *columns, strict=True)
-        }
+    def redrawn(self, rng: np.random.Generator) -> Iterator[Floats]:
+        """The points' weights for volumes drawn anew, the modes' shares among them."""
+        return tree_draws.redrawn(self.tree, self.weights, posterior.REPLICATES, rng)
+
+    @cached_property
+    def dimensionality(self) -> Dimensionality:
+        """How many parameters the data constrain."""
+        weights = chain([self.weights.of_all_points()], self.redrawn(np.random.default_rng(0)))
+        own, *again = (mean_and_dimensionality(self.rows.logl, shares)[1] for shares in weights)
+        return Dimensionality(own, float(np.std(again, ddof=1)))
 
     def run_checks(self) -> dict[str, CheckResult]:
         """The checks that need no measured volumes."""

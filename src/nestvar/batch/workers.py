@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from functools import partial
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -15,10 +15,23 @@ Result = TypeVar("Result")
 _IN_FLIGHT = 128
 
 
+class _QuietPool(ProcessPoolExecutor):
+    """Starts its workers with Ctrl-C held back, which would else find them still importing."""
+
+    def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Future[Result]:
+        if not hasattr(signal, "pthread_sigmask"):  # Windows
+            return super().submit(fn, *args, **kwargs)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return super().submit(fn, *args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def process_pool(n_workers: int) -> ProcessPoolExecutor:
     """Fresh worker processes, which leave Ctrl-C to their parent."""
     context = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(n_workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    return _QuietPool(n_workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
 
 
 def resilient_map(

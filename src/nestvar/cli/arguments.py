@@ -10,6 +10,8 @@ from nestvar.cli.suffixes import format_of
 from nestvar.estimators import ESTIMATORS
 from nestvar.priors import Side
 
+FEWEST_CALLS = 100
+
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """Parse the arguments, or exit with status 2."""
@@ -34,6 +36,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     _compare(command("compare", "Rank models by their evidence."))
     _report(command("report", "Write a self-contained HTML report."))
     _merge(command("merge", "Join independent runs of one problem, as an ArviZ netCDF file."))
+    _refine(command("refine", "Settle ln Z with new likelihood calls. This runs the model file."))
     _demo(command("demo", "Run dynesty on a problem with known evidence, and show the estimates."))
 
     arguments = parser.parse_args(_with_ranges_attached(sys.argv[1:] if argv is None else argv))
@@ -184,6 +187,28 @@ def _convert(parser: argparse.ArgumentParser) -> None:
 def _merge(parser: argparse.ArgumentParser) -> None:
     _inputs(parser)
     _quick(parser)
+    _netcdf(parser)
+
+
+def _refine(parser: argparse.ArgumentParser) -> None:
+    _inputs(parser, several=False)
+    parser.add_argument(
+        "--model",
+        required=True,
+        metavar="FILE.py",
+        help="defines log_likelihood and prior_transform, and may set vectorized = True",
+    )
+    parser.add_argument(
+        "--calls",
+        type=_at_least(FEWEST_CALLS),
+        default=10_000,
+        metavar="N",
+        help="the most likelihood calls to make (default 10000)",
+    )
+    parser.add_argument(
+        "--target-error", type=_positive, metavar="ERR", help="stop at this error in ln Z"
+    )
+    parser.add_argument("--jobs", type=_at_least(1), default=1, metavar="N", help="processes")
     _netcdf(parser)
 
 

@@ -33,7 +33,10 @@ def chosen_executor(jobs: int, scheduler: str | None) -> Iterator[Executor | Non
         # Each worker has one core; a thread pool in each would only fight the others for it.
         for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
             os.environ.setdefault(name, "1")
-        with process_pool(jobs) as pool:
+        pool = process_pool(jobs)
+        try:
             yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
     else:
         yield None

@@ -41,8 +41,9 @@ def merge(arguments: Namespace) -> Outcome:
         analysis = analysis_of(run, quick=arguments.quick)
         save(analysis, named(run, arguments.var_names, paths[0]), draft, arguments.seed)
     outcome = announce(analysis, arguments.output)
-    if "repeats" in analysis.diagnosis:
-        print(printable(analysis.diagnosis["repeats"].message))
+    for name in ("same_model", "repeats"):
+        if name in analysis.diagnosis:
+            print(printable(analysis.diagnosis[name].message))
     return outcome
 
 

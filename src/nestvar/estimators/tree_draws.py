@@ -13,7 +13,6 @@ from nestvar.validation import Floats, Ints
 
 _CHUNK = 2**19  # random numbers held at once
 _NEGLIGIBLE = 1e-40  # a share of <Z>
-_REPLICATES = 200
 
 
 def simulated(tree: Tree, weights: Weights, n_draws: int, rng: np.random.Generator) -> Estimate:
@@ -25,24 +24,17 @@ def simulated(tree: Tree, weights: Weights, n_draws: int, rng: np.random.Generat
     return Estimate(top + float(draws.mean()), float(draws.std(ddof=1)), top + draws)
 
 
-def parameters(
-    tree: Tree, weights: Weights, positions: Floats, rng: np.random.Generator
-) -> tuple[Floats, Floats, Floats]:
-    """Each parameter's mean, the error of that mean, and its standard deviation.
+def redrawn(
+    tree: Tree, weights: Weights, n_draws: int, rng: np.random.Generator
+) -> Iterator[Floats]:
+    """Yield the weight of every point, for each draw of the volumes.
 
     The width of each point's shell is drawn on its own, and scatters by as much as its mean. That
-    gives the mean the same variance as drawing the point's place on its contour anew.
+    gives a posterior mean the same variance as drawing the point's place on its contour anew.
     """
-    shares = weights.of_all_points()
-    held = shares > 0  # derived parameters are often NaN where the likelihood is zero
-    with np.errstate(invalid="ignore", over="ignore"):
-        mean = shares[held] @ positions[held]
-        sd = np.sqrt(shares[held] @ (positions[held] - mean) ** 2)
-        again = [
-            drawn[:, held[rows]] @ positions[rows[held[rows]]]
-            for _, rows, drawn in _draws(tree, weights, _REPLICATES, rng)
-        ]
-        return mean, np.concatenate(again).std(axis=0, ddof=1), sd
+    for _, rows, drawn in _draws(tree, weights, n_draws, rng):
+        for shares in drawn:
+            yield np.asarray(np.bincount(rows, shares, minlength=len(tree.logl)), dtype=float)
 
 
 def _draws(

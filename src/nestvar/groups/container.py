@@ -1,7 +1,7 @@
 """The only module that knows ArviZ's two generations: InferenceData (0.23) and DataTree (1.x)."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from importlib.metadata import version
 from typing import Any
 
@@ -29,14 +29,23 @@ def groups_of(container: Any) -> dict[str, xr.Dataset]:
     return {name: container[name] for name in container}
 
 
-def extended(container: Any, groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> Any:
-    """A new container of the same type, with these groups and attributes added or replaced."""
+def extended(
+    container: Any,
+    groups: Mapping[str, xr.Dataset],
+    attrs: Mapping[str, Any],
+    stale: Collection[str],
+) -> Any:
+    """A new container of the same type, with these groups and attributes, and no stale group."""
     attrs = {**container.attrs, **attrs}
     if not isinstance(container, xr.DataTree):
-        kept = {name: group.copy() for name, group in groups_of(container).items()}
+        kept = {
+            name: group.copy() for name, group in groups_of(container).items() if name not in stale
+        }
         return type(container)(attrs=attrs, **kept | dict(groups))
     tree = container.copy()
     tree.attrs = attrs
+    for name in stale:
+        del tree[name]
     try:
         for name, group in groups.items():
             tree[name] = xr.DataTree(group)

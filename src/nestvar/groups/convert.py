@@ -14,7 +14,7 @@ from nestvar.flags import warn_if_flagged
 from nestvar.groups import FORMAT_VERSION, container
 from nestvar.groups.evidence import evidence_groups
 from nestvar.groups.points import point_groups
-from nestvar.groups.posterior import posterior_groups
+from nestvar.groups.posterior import posterior_groups, prior_group
 from nestvar.groups.variables import Columns, Variable, VarNames, arrange, column_labels
 from nestvar.queries import analyse
 from nestvar.run import Run, parameter_names
@@ -102,6 +102,7 @@ def converted(
     groups = posterior_groups(analysis, variables, n_draws, generator)
     groups |= evidence_groups(analysis, _listed(estimators), _one_chain(n_draws), generator)
     groups |= point_groups(analysis, names)
+    groups |= prior_group(analysis, variables, n_draws, generator)
     return container.wrap(_stamped(groups, run), _ROOT_ATTRS)
 
 
@@ -149,7 +150,10 @@ def attach(
         if "nestvar_format_version" not in existing[name].attrs:
             raise InputError(f"the object has a group {name!r} of its own; rename it first")
     warn_if_flagged(analysis)
-    return container.extended(idata, _stamped(groups, run), _ROOT_ATTRS)
+    # The new calls of the run that was attached before say nothing of this one.
+    ours = {name for name, group in existing.items() if "nestvar_format_version" in group.attrs}
+    stale = (ours & {"refined_draws"}) - groups.keys()
+    return container.extended(idata, _stamped(groups, run), _ROOT_ATTRS, stale)
 
 
 def _listed(estimators: Sequence[str]) -> tuple[str, ...]:

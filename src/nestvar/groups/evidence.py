@@ -35,6 +35,8 @@ def evidence_groups(
             "information": analysis.information,
             "ess": weights.ess,
             "live_fraction": weights.live_fraction,
+            "dimensionality": analysis.dimensionality.value,
+            "dimensionality_err": analysis.dimensionality.error,
         },
         {"estimator": list(estimates)},
         {

@@ -1,4 +1,4 @@
-"""The groups posterior and sample_stats: equal-weight draws from the weighted points."""
+"""The groups posterior, sample_stats and prior: equal-weight draws from the points."""
 
 from collections.abc import Sequence
 
@@ -7,21 +7,48 @@ import xarray as xr
 
 from nestvar.analysis import Analysis
 from nestvar.groups.variables import Variable
+from nestvar.validation import Floats, Ints
 
 
 def posterior_groups(
     analysis: Analysis, variables: Sequence[Variable], n_draws: int, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    """Both groups, or sample_stats alone for a run without positions."""
+    """The posterior and its statistics, or those alone for a run without positions."""
     run, chosen = analysis.run, analysis.posterior_rows(n_draws, rng)
-    sample = {"chain": np.array([0]), "draw": np.arange(n_draws)}
     groups = {}
     if run.positions is not None:
-        drawn = run.positions.take(chosen, axis=0)[None]
-        groups["posterior"] = xr.Dataset(
-            {v.name: ((*sample, *v.coords), drawn.take(v.columns, axis=-1)) for v in variables},
-            sample | {dim: labels for v in variables for dim, labels in v.coords.items()},
-        )
-    logl = analysis.rows.logl[chosen][None]
-    groups["sample_stats"] = xr.Dataset({"logl": (tuple(sample), logl)}, sample)
+        groups["posterior"] = _draws(run.positions[chosen], variables)
+    statistics = {"logl": analysis.rows.logl[chosen]}
+    if run.log_prior is not None:
+        statistics["lp"] = statistics["logl"] + run.log_prior[chosen]
+    sample = _sample(n_draws)
+    groups["sample_stats"] = xr.Dataset(
+        {name: (tuple(sample), values[None]) for name, values in statistics.items()}, sample
+    )
     return groups
+
+
+def prior_group(
+    analysis: Analysis, variables: Sequence[Variable], n_draws: int, rng: np.random.Generator
+) -> dict[str, xr.Dataset]:
+    """The first live points, shuffled, where they are draws from the prior.
+
+    They repeat up to `n_draws`, since selecting a draw selects it in every group.
+    """
+    if analysis.run.positions is None or (rows := analysis.prior_rows) is None:
+        return {}
+    repeated = np.resize(rng.permutation(rows), max(n_draws, len(rows)))
+    prior = _draws(analysis.run.positions[repeated], variables)
+    return {"prior": prior.assign_attrs(n_distinct=len(rows))}
+
+
+def _draws(positions: Floats, variables: Sequence[Variable]) -> xr.Dataset:
+    sample, drawn = _sample(len(positions)), positions[None]
+    return xr.Dataset(
+        {v.name: ((*sample, *v.coords), drawn.take(v.columns, axis=-1)) for v in variables},
+        sample | {dim: labels for v in variables for dim, labels in v.coords.items()},
+    )
+
+
+def _sample(n_draws: int) -> dict[str, Ints]:
+    return {"chain": np.array([0]), "draw": np.arange(n_draws)}

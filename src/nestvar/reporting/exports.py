@@ -19,7 +19,7 @@ _LAST_ESTIMATORS = ("best", "measured", "refined")
 _LAST_COLUMNS = (
     *(f"best_{part}" for part in ("estimator", *_PARTS, "status", "doubts")),
     *(f"{name}_{part}" for name in _LAST_ESTIMATORS[1:] for part in _PARTS),
-    *("draws_checked", "reported_only", "may_be_ratio"),
+    *("draws_checked", "reported_only", "may_be_ratio", "dimensionality", "dimensionality_err"),
 )
 
 

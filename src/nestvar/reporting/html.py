@@ -132,7 +132,7 @@ def _run_section(name: str, evidence: Evidence, record: dict[str, Any]) -> str:
     return "\n".join(
         [
             _tag("h2", name),
-            _tag("p", f"Sampler: {record['sampler']}; {phrases.facts(record)}.", "quiet"),
+            _tag("p", f"Sampler: {record['sampler']}; {phrases.facts(record, SIGN)}.", "quiet"),
             "<h3>Estimators</h3>",
             _table(("estimator", "ln Z", "error", "what it is"), estimates, "estimators"),
             f"<h3>Modes</h3>{_table(phrases.MODES_HEADER, modes, 'numbers')}" if modes else "",

@@ -47,13 +47,14 @@ def reasons(record: Mapping[str, Any]) -> list[str]:
     return said
 
 
-def facts(record: Mapping[str, Any]) -> str:
+def facts(record: Mapping[str, Any], sign: str = "+/-") -> str:
     """The size of the run."""
     if record["reported_only"]:
         return "a reported evidence, with no run"
+    dimensionality = with_error(record["dimensionality"], record["dimensionality_err"], sign)
     return (
         f"{record['n_points']} points, H = {record['information']:.2f} nats, "
-        f"effective sample size {record['ess']:.0f}"
+        f"effective sample size {record['ess']:.0f}, dimensionality {dimensionality}"
     )
 
 

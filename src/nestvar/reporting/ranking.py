@@ -99,7 +99,9 @@ def footnotes(rows: list[Ranked]) -> list[str]:
         f"{row.model}: the sampler's own figure is flagged ({row.verdict}: {row.flagged_checks}), "
         f"but the {row.estimator} one can be quoted."
         for row in rows
-        if is_flagged(row.verdict) and not is_flagged(row.status) and row.estimator != "keeton_log"
+        if is_flagged(row.verdict)
+        and not is_flagged(row.status)
+        and row.flagged_checks != "refined"
     ]
     return notes
 

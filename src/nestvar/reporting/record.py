@@ -14,7 +14,14 @@ from nestvar.queries import Evidence, evidence_of
 from nestvar.reporting.markup import printable
 from nestvar.validation import InputError, Seed
 
-_OF_A_RUN = ("n_points", "information", "ess", "live_fraction")
+_OF_A_RUN = (
+    "n_points",
+    "information",
+    "ess",
+    "live_fraction",
+    "dimensionality",
+    "dimensionality_err",
+)
 
 
 @dataclass(frozen=True)
@@ -71,6 +78,8 @@ def _facts(evidence: Evidence) -> dict[str, Any]:
         "information": evidence.information,
         "ess": evidence.weights.ess,
         "live_fraction": evidence.weights.live_fraction,
+        "dimensionality": evidence.dimensionality.value,
+        "dimensionality_err": evidence.dimensionality.error,
     }
 
 

@@ -13,7 +13,10 @@ from nestvar.reporting.frame import EvidenceFrame
 from nestvar.reporting.record import Request, record_of
 from nestvar.validation import InputError, Seed, distinct_names
 
-_ATTRIBUTES = ("best", "verdict", "draws_checked", "information", "ess", "live_fraction", "modes")
+_ATTRIBUTES = (
+    *("best", "verdict", "draws_checked", "information", "ess", "live_fraction"),
+    *("dimensionality", "dimensionality_err", "modes"),
+)
 
 
 def summary(
@@ -31,8 +34,8 @@ def summary(
     source
         Anything that `nestvar.load` takes.
     kind
-        "parameters" gives each parameter's posterior `mean`, the sampling error of that mean
-        from the bootstrap (`mean_err`), and its `sd`.
+        "parameters" gives each parameter's posterior `mean`, `sd`, `median`, and 16th and 84th
+        percentiles (`lower`, `upper`). All but `sd` have a sampling error, such as `median_err`.
     estimators
         The rows. "simulated" and "bootstrap" may be added.
     rng

@@ -13,7 +13,7 @@ from nestvar.flags import MAY_BE_RATIO
 from nestvar.ranking import Ranked
 from nestvar.reporting import phrases, ranking
 from nestvar.reporting.markup import printable
-from nestvar.reporting.numbers import rounded
+from nestvar.reporting.numbers import rounded, with_error
 
 _STYLES = {"pass": "green", "warn": "bold yellow", "fail": "bold red", "skipped": "dim"}
 _NARROWEST_NAME = 16
@@ -73,7 +73,8 @@ def print_summary(console: Console, record: dict[str, Any]) -> None:
     _line(console, figure, _text(phrases.status_of(record)))
     _sentences(console, phrases.reasons(record))
     console.print()
-    _line(console, f"{record['format']}, {phrases.facts(record)}")
+    _sentences(console, [f"{record['format']}, {phrases.facts(record)}"])
+    console.print()
     print_numbers(console, ("estimator", "ln Z", "error"), phrases.estimator_cells(record))
     if "modes" in record:
         console.print()
@@ -104,6 +105,13 @@ def _print_parameters(console: Console, parameters: dict[str, Any]) -> None:
         for name, found in parameters.items()
     ]
     print_numbers(console, ("parameter", "mean", "error of mean", "sd"), rows)
+    console.print()
+    keys = ("median", "lower", "upper")
+    rows = [
+        (name, *(with_error(found[key], found[f"{key}_err"]) for key in keys))
+        for name, found in parameters.items()
+    ]
+    print_numbers(console, ("parameter", "median", "lower (16%)", "upper (84%)"), rows)
 
 
 def _print_plan(console: Console, plan: dict[str, Any]) -> None:
