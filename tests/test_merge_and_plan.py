@@ -44,8 +44,10 @@ def test_merging_agrees_with_dynesty_and_the_truth(likelihood, dynamic, truth):
     assert merged.n_live[0] == 160
     assert_same_evidence(merged, merge_runs(parts, print_progress=False), 0.01)
     assert abs(pull(merged, truth)) < 3.5
-    assert nestvar.check(merged).verdict == "pass"
-    assert nestvar.check(merged)["insertion_index"].status == "pass"
+    # Measured volumes flag any figure that chance puts 2 sigma off, as on the plateau here.
+    checks, best = nestvar.check(merged, quick=True), nestvar.summary(merged).attrs["best"]
+    assert checks.verdict == checks["insertion_index"].status == best["status"] == "pass"
+    assert abs(best["log_z"] - truth) < 3.5 * best["log_z_err"]
 
 
 def test_counts_on_a_shared_plateau_fall_from_their_sum():

@@ -21,7 +21,10 @@ def outcome(name, seed):
     model = (known.log_likelihood, known.prior_transform)
     run = nestvar.refine(run, *model, n_calls=N_CALLS, vectorized=True, progress=False, rng=seed)
     seconds = time.process_time() - start
-    found, status = nestvar.estimate(run, "refined"), nestvar.check(run, quick=True)["refined"].status
+    found, status = (
+        nestvar.estimate(run, "refined"),
+        nestvar.check(run, quick=True)["refined"].status,
+    )
     return found.log_z - known.log_z, found.log_z_err, status == "pass", seconds
 
 

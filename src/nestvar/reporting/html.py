@@ -75,15 +75,18 @@ def page(runs: Mapping[str, Evidence], unread: Sequence[str] = ()) -> str:
     )
 
 
-def _tag(name: str, text: str, css: str = "") -> str:
+def _tag(name: str, text: str, css: str = "", label: str = "") -> str:
     """An element that holds text. All of the user's text reaches the page through here."""
     attribute = f' class="{css}"' if css else ""
+    attribute += f' data-label="{escape(label)}"' if label else ""
     return f"<{name}{attribute}>{escape(printable(text))}</{name}>"
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]], css: str) -> str:
     head = "".join(_tag("th", cell) for cell in header)
-    lines = ("".join(_tag("td", cell, _style_of(cell)) for cell in row) for row in rows)
+    # On a phone a row may be stacked, each cell beside its label.
+    cells = (zip(header, row, strict=True) for row in rows)
+    lines = ("".join(_tag("td", c, _style_of(c), label) for label, c in row) for row in cells)
     inside = "\n".join(f"<tr>{line}</tr>" for line in lines)
     return (
         f'<div class="scroll"><table class="{css}">\n<thead><tr>{head}</tr></thead>\n'
@@ -166,12 +169,12 @@ def _pictures(analysis: Analysis) -> list[str]:
 
 
 def _comparison_section(runs: Mapping[str, Evidence], rows: list[Ranked]) -> str:
-    ax = plots.plot_compare(runs, ax=_panel((5.2, 1.0 + 0.7 * len(rows))))
+    ax = plots.plot_compare(runs, ax=_panel((4.6, 1.0 + 0.7 * len(rows))))
     css = "warn" if any(is_flagged(row.status) for row in rows) else "quiet"
     return "\n".join(
         [
             "<h2>Comparison</h2>",
-            _table(ranking.ODDS, ranking.odds_cells(rows, SIGN), "numbers"),
+            _table(ranking.ODDS, ranking.odds_cells(rows, SIGN), "numbers odds"),
             *(_tag("p", note, css) for note in ranking.footnotes(rows)),
             _picture(
                 ax,

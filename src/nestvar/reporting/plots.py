@@ -130,6 +130,8 @@ def plot_compare(
     """Each model's ln Z against the best's, with 1- and 2-sigma bars. Flagged ones are hollow."""
     rows = rank_models(evidence_by_name(models, quick), estimator, prior_odds, rng)
     ax = ax or new_axes()
+    behind_best = [row.log_bayes_factor for row in rows]
+    middle = (min(behind_best) + max(behind_best)) / 2
     for row in rows:
         colour, flagged = "C1" if row.rank else "C0", is_flagged(row.status)
         bars(ax, row.rank, -row.log_bayes_factor, row.log_z_err, colour, hollow=flagged)
@@ -141,12 +143,13 @@ def plot_compare(
             (-row.log_bayes_factor, row.rank),
             (0, 8),
             textcoords="offset points",
-            ha="center",
+            ha="right" if row.log_bayes_factor <= middle else "left",  # away from the edge
             fontsize="small",
         )
     ax.axvline(0, color="0.6", linestyle=":", linewidth=1, zorder=0)
-    ax.margins(x=0.25)
+    ax.margins(x=0.08)
     label_rows(ax, [_model_label(row) for row in rows])
+    ax.xaxis.set_major_locator(MaxNLocator(4))
     ax.set_xlabel(r"$\ln Z - \ln Z_\mathrm{best}$")
     return ax
 
