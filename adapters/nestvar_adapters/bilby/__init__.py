@@ -59,9 +59,10 @@ def _read_object(source: object, options: ReadOptions) -> Run | ReportedEvidence
 def _read_in_outdir(path: Path, options: ReadOptions) -> Run | ReportedEvidence | None:
     """A wrapped sampler sees only the likelihood ratio, so its own files need the result too."""
     path = path.absolute()
-    for outdir in list(path.parents)[:4]:
+    for depth in range(1, min(5, len(path.parts))):
+        outdir, inside = path.parents[depth - 1], "/".join(path.parts[-depth:])
         for pattern, reader in _FOLDERS.items():
-            match = re.fullmatch(pattern, path.relative_to(outdir).as_posix())
+            match = re.fullmatch(pattern, inside)
             if match and any(beside.result_files(outdir, match[1])):
                 run: Run | ReportedEvidence | None = reader.read(path, options)
                 if isinstance(run, ReportedEvidence):

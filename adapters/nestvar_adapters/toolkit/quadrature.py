@@ -63,11 +63,12 @@ def trace_of(values: Floats, error: Floats) -> Trace:
     return Trace(np.where(known, values, 0.0), np.where(known, error, np.inf))
 
 
-def _falls(counts: Ints) -> Iterator[Floats]:
+def _falls(counts: Ints, rare_too: bool = True) -> Iterator[Floats]:
     """The fall of ln X at each death."""
     yield np.log1p(1 / counts)
     yield 1 / counts
-    yield -np.log1p(-1 / np.maximum(counts, 2))
+    if rare_too:
+        yield -np.log1p(-1 / np.maximum(counts, 2))
 
 
 def implied_volumes(counts: Ints) -> Iterator[Floats]:
@@ -75,9 +76,9 @@ def implied_volumes(counts: Ints) -> Iterator[Floats]:
     return (-np.cumsum(fall) for fall in _falls(counts))
 
 
-def implied_shells(counts: Ints) -> Iterator[Floats]:
-    """ln of each row's share of X_0."""
-    for fall in _falls(counts):
+def implied_shells(counts: Ints, rare_too: bool = True) -> Iterator[Floats]:
+    """ln of each row's share of X_0. The rare rule is 1 - 1 / n."""
+    for fall in _falls(counts, rare_too):
         before = fall - np.cumsum(fall)
         yield before + np.log(-np.expm1(-fall))
         yield before + np.log(-np.expm1(-fall - np.append(fall[1:], fall[-1])) / 2)

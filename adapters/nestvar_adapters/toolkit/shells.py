@@ -26,7 +26,8 @@ def counts_from_shells(traces: Iterable[Trace], stated: int | None) -> Ints | No
     best, found = NO_FIT, None
     for trace in traces:
         for counts in _candidates(trace, stated):
-            fit = best_fit(trace, counts, implied_shells(counts))
+            # 1 - 1 / (n + 1) is n / (n + 1), so that rare rule only confirms a stated count.
+            fit = best_fit(trace, counts, implied_shells(counts, counts[0] == stated))
             if fit.excess == 0 and fit.drift < best.drift:
                 best, found = fit, counts
             if is_exact(best):
@@ -62,7 +63,6 @@ def _constant(trace: Trace, stated: int | None) -> Iterator[Ints]:
         if not slope < -1 / _MOST_LIVE:
             break
         count = -1 / slope
-        # n / (n + 1) is 1 - 1 / (n + 1), so two counts can fit alike: the usual rule goes first.
         guesses = [round(count - 0.25), round(count + 0.5), round(count - 1)]
         used = rows[rows < size - 1.2 * count - 1]
         if len(used) < 4:
