@@ -18,7 +18,9 @@ def read(source: object, key: str | None) -> Run | None:
     is_sampler = any(kind.__module__ == "ultranest.integrator" for kind in type(source).__mro__)
     if is_sampler:
         return _of_sampler(toolkit.fields(source))
-    found = toolkit.search(source, _is_result)
+    # The search stops at dynesty's results and samplers too, which are large.
+    nodes = toolkit.search(source, lambda f: _is_result(f) or "samples_u" in f or "saved_run" in f)
+    found = {path: node for path, node in nodes.items() if _is_result(toolkit.fields(node))}
     if not found or (key is not None and key not in found and "" not in found):  # another's key
         return None
     if len(found) > 1 and key not in found:

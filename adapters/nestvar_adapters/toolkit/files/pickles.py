@@ -11,7 +11,7 @@ import pickle
 import re
 import struct
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -72,20 +72,23 @@ def _dtype_code(dtype: Any) -> str:
     return code if isinstance(code, str) else ""
 
 
-def _plain_dtype(dtype: Any) -> str | None:
+def _plain_dtype(dtype: Any) -> np.dtype[Any] | None:
     code = _dtype_code(dtype)
-    if not _PLAIN_DTYPE.fullmatch(code) or code[1:] == "0":
-        return None
-    return (">" if dtype.state and dtype.state[1] == ">" else "<") + code
+    return _named_dtype(code, bool(dtype.state and dtype.state[1] == ">")) if code else None
+
+
+@lru_cache(maxsize=64)  # a checkpoint has an array for each point
+def _named_dtype(code: str, big_endian: bool) -> np.dtype[Any] | None:
+    is_plain = _PLAIN_DTYPE.fullmatch(code) and code[1:] != "0"
+    return np.dtype((">" if big_endian else "<") + code) if is_plain else None
 
 
 def _safe_dtype(dtype: Any) -> np.dtype[Any] | None:
     """Plain numbers or text, or a record of those. Any other field of a record is left out."""
     if not _dtype_code(dtype).startswith("V"):
-        code = _plain_dtype(dtype)
-        return None if code is None else np.dtype(code)
+        return _plain_dtype(dtype)
     names, parts, size = dtype.state[3:6]
-    kept = [name for name in names or () if _plain_dtype(parts[name][0])]
+    kept = [name for name in names or () if _plain_dtype(parts[name][0]) is not None]
     layout: Any = {
         "names": kept,
         "formats": [_plain_dtype(parts[name][0]) for name in kept],
