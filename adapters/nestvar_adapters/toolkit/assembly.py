@@ -37,7 +37,7 @@ def assemble(
     log_z = None if reported is None or not np.isfinite(reported[0]) else reported[0]
     found = examine(columns, log_z)
     notes = [*found.notes, *notes]
-    if all(note.status == "pass" for note in notes):
+    if all(note.status in ("pass", "skipped") for note in notes):
         if log_z is not None:
             notes += against_reported(found, _estimate, log_z)
         elif found.witness == "n_live" and sampler == "unknown":
