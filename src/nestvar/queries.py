@@ -1,6 +1,5 @@
 """From a source to its analysis, and the two public questions that need no layout."""
 
-from collections.abc import Mapping
 from typing import TypeAlias
 
 from nestvar.analysis import Analysis
@@ -11,7 +10,7 @@ from nestvar.estimators.result import Estimate
 from nestvar.loading import ReadOptions, read, read_run
 from nestvar.run import ReportedEvidence, Run
 from nestvar.unchecked import Unchecked
-from nestvar.validation import InputError, Seed, distinct_names
+from nestvar.validation import Seed
 
 Evidence: TypeAlias = Analysis | Unchecked
 
@@ -38,14 +37,6 @@ def evidence_of(source: object, *, quick: bool = False, seed: Seed = 0) -> Evide
     if isinstance(found, ReportedEvidence):
         return Unchecked(found)
     return analysis_of(found, quick=quick, seed=seed)
-
-
-def analyse_models(models: Mapping[str, object]) -> dict[str, Analysis]:
-    """An analysis of each named source."""
-    if not isinstance(models, Mapping) or not models:
-        raise InputError('give a mapping from names to runs, such as {"a": first, "b": second}')
-    names = distinct_names(models, "the models' names")
-    return dict(zip(names, map(analyse, models.values()), strict=True))
 
 
 def estimate(

@@ -1,6 +1,5 @@
 """The part of a run's analysis that rests on its positions: each step once, when asked for."""
 
-import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,7 +10,6 @@ from nestvar.density.coordinates import Cube, NoDensityError
 from nestvar.density.terrain import Terrain, terrain_of
 from nestvar.estimators import drift, faded, measured
 from nestvar.estimators.measured import Measurement
-from nestvar.estimators.result import Estimate
 from nestvar.points.rows import Rows
 from nestvar.progress import patient_progress
 from nestvar.run import Run, parameter_names
@@ -48,12 +46,15 @@ class Volumes:
             return str(error)
 
     @cached_property
-    def faded(self) -> tuple[faded.Faded, ...] | None:
-        """The modes that died out, or None where they cannot be sought."""
-        if isinstance(self.terrain, str):
-            return None
+    def _modes(self) -> tuple[faded.Mode, ...]:
+        assert isinstance(self.terrain, Terrain)
         log_z = float(self._rows.logl[-1]) + measured.log_sum(self._log_weights)
-        return faded.faded_modes(self.terrain, self._rows, log_z, np.random.default_rng(0))
+        return faded.modes_of(self.terrain, self._rows, log_z, np.random.default_rng(0))
+
+    @property
+    def faded(self) -> tuple[faded.Mode, ...] | None:
+        """The modes that died out, or None where they cannot be sought."""
+        return None if isinstance(self.terrain, str) else faded.faded(self._modes)
 
     @cached_property
     def measurement(self) -> Measurement:
@@ -68,10 +69,11 @@ class Volumes:
         may_be_cut = bool(has_floor or self._is_uneven or self._run.log_x0 < 0)
         try:
             with patient_progress("Measuring the volumes") as tick:
-                found = measured.measured(
+                return measured.measured(
                     self.terrain,
                     self._rows,
                     self._log_masses,
+                    self._modes,
                     rng,
                     may_be_cut=may_be_cut,
                     tick=tick,
@@ -81,11 +83,6 @@ class Volumes:
         except np.linalg.LinAlgError:
             obstacle = "the points fill fewer dimensions than they have. Leave out derived ones"
             return Measurement(obstacle=obstacle)
-        lost = math.log1p(sum(mode.odds for mode in self.faded or ()))
-        shares = np.exp(self._log_weights - measured.log_sum(self._log_weights))
-        risk = faded.extinction_risk(self.terrain, self._rows, shares)
-        widened = math.hypot(found.estimate.log_z_err, lost, risk / 3)
-        return replace(found, estimate=Estimate(found.estimate.log_z, widened))
 
     def drift(self, depths: Floats) -> drift.Drift | None:
         """The measured ln X less the assumed one, ending at the posterior; or None."""

@@ -14,8 +14,10 @@ from nestvar.validation import Floats, Ints, Mask
 
 Tick: TypeAlias = Callable[[str], None]
 
-_FLATTENING = 0.7  # the power of the shares that weighs the fit, so that the tails count too
+# Powers of the shares to weigh the fit by, so that the tails count too; lower where points are few.
+_FLATTENINGS = (0.7, 0.5, 0.35, 0.2)
 _HIGHEST_LIFT = 100.0
+_FEW_AXES = 4
 _GOOD = 0.006  # a misfit that is not worth lowering
 _FAIR = 0.05  # one that is not worth more components
 _MOST_PARAMETERS = 800
@@ -34,6 +36,11 @@ class Fit:
 class _Half:
     targets: Targets
     peaks: Ints
+
+
+def n_parameters(ndim: int) -> int:
+    """Those of one flow, before any coupling is added."""
+    return ndim * (ndim + 17) // 2 + 2
 
 
 def fewest_points(ndim: int) -> int:
@@ -66,9 +73,12 @@ def cross_fit(
     `shares` weigh the points as a sample of that density, and `peaks` labels their clusters.
     """
     halves, lifts = [], _lifts(shares, peaks)
+    n_peaks = max(1, int(np.sum(np.bincount(peaks + 1, shares)[1:] > 1e-3)))
+    # In few dimensions, flatter weights reach so far out that the posterior's shape is lost.
+    wanted = 3 * n_peaks * n_parameters(len(z)) * (len(z) > _FEW_AXES)
     for own in (in_first, ~in_first):
         size = max(1500, 5 * len(z) ** 2) // (1 if thorough else 2)
-        rows, targets = _thinned(z, log_density, shares * own, lifts, size, rng)
+        rows, targets = _thinned(z, log_density, shares * own, lifts, wanted, size, rng)
         halves.append(_Half(targets, peaks[rows]))
     best = None
     for starts in _starts(halves, rng):
@@ -82,7 +92,7 @@ def cross_fit(
             fit = _deepest(fit, halves, tick)
         is_better = best is None or fit.misfit < 0.85 * best.misfit
         best = fit if best is None or fit.misfit < best.misfit else best
-        if best.misfit < _FAIR or not (is_better or len(z) <= 4):
+        if best.misfit < _FAIR or not (is_better or len(z) <= _FEW_AXES):
             break
     assert best is not None
     return best
@@ -100,12 +110,19 @@ def _thinned(
     log_density: Floats,
     shares: Floats,
     lifts: Floats,
+    wanted: int,
     size: int,
     rng: np.random.Generator,
 ) -> tuple[Ints, Targets]:
-    """About `size` rows at most: every heavy one, and a sample that stands for the light ones."""
-    weights = (shares * lifts) ** _FLATTENING
-    weights /= weights.sum()
+    """About `size` rows at most: every heavy one, and a sample that stands for the light ones.
+
+    The weights are flattened until they give `wanted` effective points, if they can.
+    """
+    for power in _FLATTENINGS:
+        weights = (shares * lifts) ** power
+        weights /= weights.sum()
+        if 1 / (weights @ weights) > wanted:
+            break
     reach = float(size)
     for _ in range(6):
         reach = min(reach * size / np.minimum(1, reach * weights).sum(), 8.0 * size)
@@ -121,7 +138,7 @@ def _starts(halves: list[_Half], rng: np.random.Generator) -> Iterator[list[Mixt
     """One component for each peak; then one in all, if that is new; then ever more."""
     targets = [half.targets for half in halves]
     ndim = len(targets[0].z)
-    most = _MOST_PARAMETERS // (ndim * (ndim + 17) // 2 + 2)
+    most = _MOST_PARAMETERS // n_parameters(ndim)
     n_peaks = 1
     if all((half.peaks >= 0).any() for half in halves):
         starts = [_one_for_each_peak(half) for half in halves]

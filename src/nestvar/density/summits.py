@@ -46,7 +46,9 @@ def summit_of(points: Floats, heights: Floats) -> Summit | None:
     n_terms = 1 + ndim + len(first)
     if size < ndim + 4:
         return None
-    kept = slice(-max(3 * n_terms, 20), None)
+    # Enough points to fit, and enough of the peak's width to tell its mass.
+    n_near = min(int(np.sum(heights > heights[-1] - 2)), 20 * n_terms + 1000)
+    kept = slice(-max(3 * n_terms, 20, n_near), None)
     points, heights = points[:, kept], heights[kept]
     mean = points.mean(axis=1)
     spread = np.atleast_2d(np.cov(points))
@@ -77,6 +79,8 @@ def summit_of(points: Floats, heights: Floats) -> Summit | None:
             noise = np.linalg.norm(design @ fitted - heights + heights[-1])
             lever = np.linalg.norm(at_top @ np.linalg.pinv(design))
             doubt = float(noise * lever) / math.sqrt(max(len(heights) - len(fitted), 1))
+            if noise > 0.5 * np.linalg.norm(heights - heights.mean()):
+                doubt = math.inf  # the heights are not those of one peak
             return Summit(
                 log_height, doubt, mean + shape @ offset, shape @ axes / np.sqrt(precisions)
             )

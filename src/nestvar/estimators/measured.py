@@ -13,6 +13,7 @@ from nestvar.density import scrutiny
 from nestvar.density.coordinates import NoDensityError
 from nestvar.density.search import Fit, Tick, cross_fit, fewest_points, split
 from nestvar.density.terrain import Terrain
+from nestvar.estimators import faded
 from nestvar.estimators.result import Estimate
 from nestvar.points.rows import Rows
 from nestvar.validation import Floats, Ints, Mask
@@ -30,24 +31,25 @@ class Measurement:
     estimate: Estimate = field(default_factory=lambda: Estimate(math.nan, math.nan))
     obstacle: str = ""
     misfit: float = math.nan
-    fit: Fit | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Ratio:
-    """ln S, its error, and what it was made from."""
+    """ln S, its error, its faults, and each row's share of Z and of S."""
 
     log_s: float
     error: float
     misfit: float
     hole: float
-    fit: Fit
+    shares: Floats
+    matched: Floats
 
 
 def measured(
     terrain: Terrain,
     rows: Rows,
     log_masses: Floats,
+    modes: tuple[faded.Mode, ...],
     rng: np.random.Generator,
     *,
     may_be_cut: bool,
@@ -59,7 +61,7 @@ def measured(
     top = float(rows.logl[-1])
     log_z = top + log_sum(rows.logl - top + log_masses)
     found = ratio(terrain, rows.logl - top, rows.counts, log_masses, rng, True, may_be_cut, tick)
-    withheld = Measurement(misfit=found.misfit, fit=found.fit)
+    withheld = Measurement(misfit=found.misfit)
     if not found.misfit <= _LARGEST_MISFIT:
         obstacle = (
             f"no density fits this posterior (the best misplaces {found.misfit:.0%} of it): it is "
@@ -72,7 +74,10 @@ def measured(
             "hard cut crosses the posterior, or the sampler did not reach all of it"
         )
         return replace(withheld, obstacle=obstacle)
-    return replace(withheld, estimate=Estimate(log_z - found.log_s, found.error))
+    unsettled = faded.unsettled(terrain, modes, found.shares, found.matched, found.log_s)
+    unseen = faded.extinction_risk(terrain, rows, found.shares) / 3  # most leave a trace
+    error = math.hypot(found.error, math.log1p(unsettled), unseen)
+    return replace(withheld, estimate=Estimate(log_z - found.log_s, error))
 
 
 def ratio(
@@ -101,7 +106,8 @@ def ratio(
     log_s, matched = log_sum(held_out), _normalised(held_out)
     misfit = float(np.abs(shares - matched).sum()) / 2
 
-    clumping, unfairness, hole = _scrutinised(fit, z, matched, in_first, may_be_cut, rng)
+    inside = np.where(shares > 1e-4 * matched, matched, 0)  # the rest lie beyond a cliff
+    clumping, unfairness, hole = _scrutinised(fit, z, inside, in_first, may_be_cut, rng)
     optimism = log_sum(np.where(in_first, first, second)) - log_s
     parts = (
         _signed_error(shares - matched, counts) * math.sqrt(clumping),
@@ -112,7 +118,14 @@ def ratio(
         0.5 * misfit**2,  # what a poor fit can hide between the points
         0.05 / ess,  # no run can tell what lies in a region far lighter than one of its points
     )
-    return Ratio(log_s, math.hypot(_CALIBRATION * math.hypot(*parts), 2 * hole), misfit, hole, fit)
+    return Ratio(
+        log_s,
+        math.hypot(_CALIBRATION * math.hypot(*parts), 2 * hole),
+        misfit,
+        hole,
+        shares,
+        matched,
+    )
 
 
 def _scrutinised(

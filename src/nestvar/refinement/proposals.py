@@ -11,7 +11,7 @@ from nestvar.density.clusters import normal_mixture
 from nestvar.density.mixture import Flow, Mixture
 from nestvar.density.search import cross_fit, fewest_points, split
 from nestvar.density.terrain import Terrain
-from nestvar.estimators.faded import Faded
+from nestvar.estimators.faded import Mode
 from nestvar.validation import Floats, Mask
 
 _WARM, _HOT = 0.6, 0.15  # powers of the likelihood
@@ -65,10 +65,10 @@ def defences(
     terrain: Terrain,
     logl: Floats,
     log_masses: Floats,
-    faded: Sequence[Faded],
+    faded: Sequence[Mode],
     rng: np.random.Generator,
 ) -> list[tuple[Mixture, float]]:
-    """Broader densities, each with its share: for the tails, for every peak, for each faded mode."""
+    """Broader densities, each with its share: for the tails, every peak and each faded mode."""
     found = [
         (fitted(terrain, power * logl, log_masses, rng, thorough=False)[0], share)
         for power, share in ((_WARM, 0.1), (_HOT, 0.03))

@@ -8,7 +8,7 @@ import numpy as np
 from nestvar.checks.refined import refined as check
 from nestvar.density.coordinates import bounded, unbounded
 from nestvar.draws import BRIDGING, EXPLORING, PER_CALL, Draws
-from nestvar.estimators.faded import faded_modes
+from nestvar.estimators.faded import faded, modes_of
 from nestvar.estimators.measured import log_sum
 from nestvar.estimators.refined import Refined, refined
 from nestvar.groups.pareto import pareto_k
@@ -48,9 +48,9 @@ class Rounds:
         """Rounds double in size, and the last two share what is left."""
         own, rng, calls = self._own, self._rng, self._calls
         terrain = own.terrain()
-        faded = faded_modes(terrain, Rows(own.logl, self._counts), self._log_z(), rng)
+        lost = faded(modes_of(terrain, Rows(own.logl, self._counts), self._log_z(), rng))
         relative = own.logl - own.logl[-1]
-        guards = proposals.defences(terrain, relative, own.log_masses, faded, rng)
+        guards = proposals.defences(terrain, relative, own.log_masses, lost, rng)
         # A renormalised prior is only as well known as its allowed share.
         prior_share = 0.5 if self._renormalised else 0.02
         size, misfit, has_explored = min(calls.n_left // 4, 1000), math.inf, False
