@@ -51,7 +51,7 @@ def test_the_paper_is_reproduced(tmp_path):
 
 def test_every_estimator_finds_the_stack_loss_evidences():
     misses = re.findall(r"\((\S+) σ\)", script("docs/examples/stack_loss.py", "--live", 60))
-    assert len(misses) == 18
+    assert len(misses) == 21
     assert max(abs(float(miss)) for miss in misses) < 3.5
 
 

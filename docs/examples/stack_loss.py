@@ -21,7 +21,7 @@ MODELS = {
     "air + water": ["AIRFLOW", "WATERTEMP"],
     "air + water + acid": ["AIRFLOW", "WATERTEMP", "ACIDCONC"],
 }
-ESTIMATORS = ("keeton_log", "keeton", "skilling", "simulated", "bootstrap", "reported")
+ESTIMATORS = ("measured", "keeton_log", "keeton", "skilling", "simulated", "bootstrap", "reported")
 # variance ~ InverseGamma(SHAPE, SCALE); each coefficient ~ Normal(0, WIDTH^2 variance)
 SHAPE, SCALE, WIDTH = 3.0, 20.0, 5.0
 
@@ -66,20 +66,21 @@ def main():
     exact = {name: exact_log_z(design, response) for name, design in designs.items()}
 
     print(f"| ln Z | {' | '.join(MODELS)} |\n| :-- |{' --: |' * len(MODELS)}")
-    print(f"| exact | {' | '.join(f'{value:.2f}' for value in exact.values())} |")
+    print(f"| exact | {' | '.join(f'{value:.5f}' for value in exact.values())} |")
     for estimator in ESTIMATORS:
         cells = []
         for name, run in runs.items():
-            found = nestvar.estimate(run, estimator, rng=rng)
+            found = nestvar.estimate(run, estimator, rng=0)
             miss = (found.log_z - exact[name]) / found.log_z_err
-            cells.append(f"{found.log_z:.2f} ± {found.log_z_err:.2f} ({miss:+.1f} σ)")
+            places = 5 if estimator == "measured" else 2
+            cells.append(f"{found.log_z:.{places}f} ± {found.log_z_err:.{places}f} ({miss:+.1f} σ)")
         print(f"| {estimator} | {' | '.join(cells)} |")
-    columns = ["log_bayes_factor", "log_bayes_factor_err", "probability", "verdict"]
-    print("", nestvar.compare(runs)[columns].to_string(float_format="{:.2f}".format), sep="\n")
+    columns = ["log_bayes_factor", "log_bayes_factor_err", "probability", "estimator", "status"]
+    print("", nestvar.compare(runs)[columns].to_string(float_format="{:.4f}".format), sep="\n")
 
     if options.figure:
         figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")
-        nestvar.plot_evidence_trace(runs["air + water"], ax=left)
+        nestvar.plot_volumes(runs["air + water"], ax=left)
         nestvar.plot_compare(runs, ax=right)
         figure.savefig(options.figure, dpi=130)
     if options.report:

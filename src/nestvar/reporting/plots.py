@@ -1,6 +1,7 @@
 """Plots of the evidence and its checks. Colours and fonts come from the style in use."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -29,6 +30,7 @@ from nestvar.reporting.numbers import with_error
 from nestvar.validation import Floats, InputError, Seed
 
 _RANK_BINS = 20
+_LABEL_WIDTH = 25
 
 
 def plot_evidence_trace(source: object, *, ax: Axes | None = None, quick: bool = False) -> Axes:
@@ -149,15 +151,18 @@ def plot_compare(
     ax.axvline(0, color="0.6", linestyle=":", linewidth=1, zorder=0)
     ax.margins(x=0.08)
     label_rows(ax, [_model_label(row) for row in rows])
-    ax.xaxis.set_major_locator(MaxNLocator(4))
+    ax.tick_params(labelsize="small")
+    ax.xaxis.set_major_locator(MaxNLocator(3))
     ax.set_xlabel(r"$\ln Z - \ln Z_\mathrm{best}$")
     return ax
 
 
 def _model_label(row: Ranked) -> str:
+    """Folded, so that a long name leaves room for the plot."""
     status = ranking.status_of(row)
     about = row.estimator if status == "pass" else f"{row.estimator}, {status}"
-    return "\n".join([row.model, about, *["may be ln B against noise"] * row.may_be_ratio])
+    parts = [row.model, about, *["may be ln B against noise"] * row.may_be_ratio]
+    return "\n".join(textwrap.fill(part, _LABEL_WIDTH) for part in parts)
 
 
 def plot_volumes(source: object, *, ax: Axes | None = None) -> Axes:
