@@ -15,8 +15,8 @@ from nestvar import InputError, Note, Run, estimate, from_dynesty, load
 from nestvar.groups.container import groups_of, wrap
 
 GROUPS = [
-    *("posterior", "sample_stats", "evidence", "evidence_draws", "evidence_trace"),
-    *("evidence_checks", "dead_points", "live_points", "prior"),
+    *("posterior", "sample_stats", "prior", "evidence", "evidence_draws", "evidence_trace"),
+    *("evidence_checks", "dead_points", "live_points"),
 ]
 
 
@@ -163,7 +163,7 @@ def test_a_changed_or_newer_object_is_refused(idata):
 
 def test_a_run_without_positions_has_no_posterior():
     idata = nestvar.to_inference_data(ball_run())
-    assert list(idata) == GROUPS[1:-1]
+    assert list(idata) == ["sample_stats", *GROUPS[3:]]
     assert "reported" not in idata["evidence_draws"]["estimator"]
 
 

@@ -100,9 +100,9 @@ def converted(
         round(analysis.weights.ess) if n_draws is None else whole_number(n_draws, "n_draws", 1)
     )
     groups = posterior_groups(analysis, variables, n_draws, generator)
+    groups |= prior_group(analysis, variables, n_draws, generator)
     groups |= evidence_groups(analysis, _listed(estimators), _one_chain(n_draws), generator)
     groups |= point_groups(analysis, names)
-    groups |= prior_group(analysis, variables, n_draws, generator)
     return container.wrap(_stamped(groups, run), _ROOT_ATTRS)
 
 
