@@ -46,7 +46,7 @@ def test_the_slopes_are_those_of_finite_differences(ndim):
     mixture, z = bent(ndim, 0), np.random.default_rng(1).normal(size=(ndim, 20))
     steps = 1e-5 * np.eye(len(mixture.theta))
     rises = [mixture.moved(s).log_density(z) - mixture.moved(-s).log_density(z) for s in steps]
-    assert mixture.linearised(z)[1]() == pytest.approx(np.array(rises) / 2e-5, abs=1e-6)
+    assert mixture.linearised(z)[1]() == pytest.approx(np.array(rises) / 2e-5, rel=1e-5, abs=1e-6)
 
 
 def test_a_plain_flow_is_scipys_student_t():

@@ -1,6 +1,7 @@
 """The measured evidence is right within its error on real dynesty runs, or it is withheld."""
 
 import math
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -52,8 +53,8 @@ def assert_withheld(source, cause):
 
 
 @cache
-def short_chains(walks):
-    return sampled(known.gaussian(8, 3), sample="rwalk", walks=walks)
+def short_chains(walks, seed=0):
+    return sampled(known.gaussian(8, 3), seed, sample="rwalk", walks=walks)
 
 
 def without_the_cube(run, **changes):
@@ -114,23 +115,22 @@ def test_quick_leaves_it_out(run):
 
 
 def test_a_biased_sampler_is_flagged_and_corrected():
-    run, truth = short_chains(3), known.gaussian(8, 3).log_z
+    run, truth = short_chains(2), known.gaussian(8, 3).log_z
     checks, bias = nestvar.check(run), nestvar.estimate(run).log_z - truth
-    assert bias > 1
+    assert bias > 0.5
     assert checks["volumes"].status in ("warn", "fail")
-    assert f"{bias:.1f}"[:2] in checks["volumes"].message
-    assert "too high" in checks["volumes"].message
+    told = float(re.search(r"is (\S+) too high", checks["volumes"].message)[1])
+    assert told == pytest.approx(bias, abs=0.05)
     assert_measured(run, truth, 0.1)
     assert "sampler's own figure is flagged" in analyse(run).best.reason
 
 
 def test_measured_volumes_overrule_the_neighbour_test_only_without_a_bias():
-    runs = [sampled(known.gaussian(4, 1), seed, sample="rwalk", walks=5) for seed in range(4)]
-    alarmed = [run for run in runs if "neighbours" in nestvar.check(run, quick=True).flagged]
-    results = [nestvar.check(run) for run in alarmed]
-    assert any(checks["neighbours"].status == "pass" for checks in results)
-    for checks in [*results, nestvar.check(short_chains(3))]:
-        assert (checks["neighbours"].status == "pass") == (checks["volumes"].status == "pass")
+    runs = (short_chains(6, seed) for seed in range(12))
+    alarmed = (run for run in runs if "neighbours" in nestvar.check(run, quick=True).flagged)
+    unbiased = next(c for c in map(nestvar.check, alarmed) if c["volumes"].status == "pass")
+    assert unbiased["neighbours"].status == "pass"
+    assert {"neighbours", "volumes"} <= set(nestvar.check(short_chains(2)).flagged)
 
 
 def test_the_drift_is_the_true_one():

@@ -6,7 +6,7 @@ Estimators and checks are pure functions. This is the one place that calls them 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,17 +24,14 @@ from nestvar.checks import (
     starting_volume,
     volumes,
 )
-from nestvar.checks.refined import refined as check_refined
 from nestvar.checks.result import Best, CheckResult, Diagnosis, with_notes
 from nestvar.estimators import (
     RECOMMENDED,
     bootstrap,
     dimensionality,
-    drift,
     keeton,
     keeton_log,
     posterior,
-    refined,
     reported,
     require_known,
     simulated,
@@ -42,13 +39,16 @@ from nestvar.estimators import (
     trace,
     weights,
 )
-from nestvar.estimators.measured import Measurement
-from nestvar.estimators.result import Estimate
+from nestvar.estimators.result import Estimate, Measurement, ModeEvidence
 from nestvar.points import births, threads
 from nestvar.points.rows import Rows, rows_of
 from nestvar.run import Run, parameter_names
 from nestvar.validation import Floats, Ints, Seed, whole_number
-from nestvar.volumes import Volumes
+
+if TYPE_CHECKING:  # these are imported when needed, so that a quick analysis starts quickly
+    from nestvar.estimators.drift import Drift
+    from nestvar.estimators.refined import Refined
+    from nestvar.volumes import Volumes
 
 _DEFAULT_DRAWS = {"simulated": 1000, "bootstrap": 200}
 
@@ -59,10 +59,11 @@ class Analysis:
     `quick` leaves the volumes unmeasured, and `seed` is for their fit.
     """
 
-    mode_evidences: tuple[Any, ...] = ()  # only a run that split into modes has any
+    mode_evidences: tuple[ModeEvidence, ...] = ()  # only a run that split into modes has any
 
     def __init__(self, run: Run, *, quick: bool = False, seed: Seed = 0) -> None:
         self.run, self.quick, self._seed = run, quick, seed
+        self._why_unmeasured = "a quick analysis leaves that out" if quick else ""
         self._estimates: dict[object, Estimate] = {}
 
     @cached_property
@@ -103,15 +104,23 @@ class Analysis:
         return starting_volume.unevenness_of(self.run.unit_positions, self.log_masses)
 
     @cached_property
-    def volumes(self) -> Volumes:
+    def volumes(self) -> "Volumes":
         """What the positions tell of the volumes."""
+        from nestvar.volumes import Volumes
+
         is_uneven = starting_volume.is_uneven(self.unevenness)
-        return Volumes(self.run, self.rows, self.log_masses, is_uneven, self.quick, self._seed)
+        return Volumes(self.run, self.rows, self.log_masses, is_uneven, self._seed)
+
+    @property
+    def measurement(self) -> Measurement:
+        """The measured ln Z, or why there is none."""
+        why = self._why_unmeasured
+        return Measurement(obstacle=why) if why else self.volumes.measurement
 
     @cached_property
-    def drift(self) -> drift.Drift | None:
+    def drift(self) -> "Drift | None":
         """The measured ln X less the assumed one, along the run; None if it is not measured."""
-        return self.volumes.drift(self.depths)
+        return None if self.measurement.obstacle else self.volumes.drift(self.depths)
 
     @cached_property
     def moments(self) -> keeton.Moments:
@@ -166,7 +175,7 @@ class Analysis:
             case "skilling":
                 return skilling.skilling(self.run, self.weights, self.information)
             case "measured":
-                return self.volumes.measurement.estimate
+                return self.measurement.estimate
             case "best":
                 return Estimate(self.best.log_z, self.best.log_z_err)
             case "reported":
@@ -179,9 +188,13 @@ class Analysis:
         return tuple(dict.fromkeys([*estimators, *(["refined"] if joins else [])]))
 
     @cached_property
-    def _refined(self) -> refined.Refined | None:
+    def _refined(self) -> "Refined | None":
         draws = self.run.refinement
-        return None if draws is None else refined.refined(draws, bool(self.run.constrained_prior))
+        if draws is None:
+            return None
+        from nestvar.estimators.refined import refined
+
+        return refined(draws, bool(self.run.constrained_prior))
 
     def _random(self, name: str, n_draws: int, rng: Seed) -> Estimate:
         generator = np.random.default_rng(rng)
@@ -258,13 +271,16 @@ class Analysis:
     def diagnosis(self) -> Diagnosis:
         """Every check, with each of the run's notes under the check that it names."""
         results, assumed = self.run_checks(), self.estimate()
-        measurement = self.volumes.measurement
+        measurement = self.measurement
         results["volumes"] = volumes.volumes(assumed, measurement)
-        results["modes"] = modes.modes(self.volumes.faded, self.run.sampler)
+        faded = None if self._why_unmeasured else self.volumes.faded
+        results["modes"] = modes.modes(faded, self.run.sampler)
         is_sound = results["modes"].status == "pass"
         if self.run.refinement is not None:
+            from nestvar.checks.refined import refined
+
             is_cut = bool(self.run.constrained_prior) and starting_volume.is_uneven(self.unevenness)
-            results["refined"] = check_refined(self._refined, self.run.refinement, is_cut)
+            results["refined"] = refined(self._refined, self.run.refinement, is_cut)
             if results["refined"].status == "pass":
                 measurement, is_sound = Measurement(self.estimate("refined")), True
                 results["volumes"] = volumes.volumes(assumed, measurement)

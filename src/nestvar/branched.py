@@ -25,17 +25,8 @@ from nestvar.points.rows import Rows
 from nestvar.points.tree import table_of, tree_of
 from nestvar.run import Run
 from nestvar.validation import Floats, InputError, Seed
-from nestvar.volumes import Volumes
 
 _ONE_SEQUENCE = CheckResult("skipped", "The run split into modes; this test needs one sequence.")
-
-
-class _Unmeasured(Volumes):
-    """The measurement's error is that of one sequence, and leaves out the modes' own shares."""
-
-    @cached_property
-    def terrain(self) -> str:
-        return "the run split into modes, and the measurement needs one sequence"
 
 
 class BranchedAnalysis(Analysis):
@@ -44,6 +35,8 @@ class BranchedAnalysis(Analysis):
     def __init__(self, run: Run, *, quick: bool = False, seed: Seed = 0) -> None:
         super().__init__(run, quick=quick, seed=seed)
         self.tree = tree_of(run)
+        # The measurement's error is that of one sequence, and leaves out the modes' own shares.
+        self._why_unmeasured = "the run split into modes, and the measurement needs one sequence"
 
     @cached_property
     def _means(self) -> tree.Volumes:
@@ -77,11 +70,6 @@ class BranchedAnalysis(Analysis):
     def depth_errors(self) -> Floats:
         """Not worked out: only measured volumes are compared with them."""
         return np.full(self.run.n_points, np.nan)
-
-    @cached_property
-    def volumes(self) -> Volumes:
-        """Nothing is measured."""
-        return _Unmeasured(self.run, self.rows, self.log_masses, False, self.quick, self._seed)
 
     @cached_property
     def log_masses(self) -> Floats:

@@ -3,7 +3,6 @@
 from typing import TypeAlias
 
 from nestvar.analysis import Analysis
-from nestvar.branched import BranchedAnalysis
 from nestvar.checks.result import Diagnosis
 from nestvar.estimators import RECOMMENDED
 from nestvar.estimators.result import Estimate
@@ -17,8 +16,11 @@ Evidence: TypeAlias = Analysis | Unchecked
 
 def analysis_of(run: Run, *, quick: bool = False, seed: Seed = 0) -> Analysis:
     """A new analysis, of the kind that suits the run."""
-    kind = Analysis if run.nodes is None else BranchedAnalysis
-    return kind(run, quick=quick, seed=seed)
+    if run.nodes is None:
+        return Analysis(run, quick=quick, seed=seed)
+    from nestvar.branched import BranchedAnalysis
+
+    return BranchedAnalysis(run, quick=quick, seed=seed)
 
 
 def analyse(source: object, *, quick: bool = False) -> Analysis:

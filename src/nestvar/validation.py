@@ -1,5 +1,6 @@
 """Turn what a caller gave into clean arrays, or say what is wrong with it."""
 
+import sys
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
@@ -20,7 +21,7 @@ class InputError(ValueError):
 
 def real_array(values: Any, name: str, ndim: int = 1) -> Floats:
     """Return a private float copy of `values`."""
-    if np.ma.is_masked(values):
+    if "numpy.ma" in sys.modules and np.ma.is_masked(values):  # importing it takes a while
         raise InputError(f"{name} has masked entries; fill or remove them")
     try:
         given = np.asarray(values)

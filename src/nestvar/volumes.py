@@ -1,5 +1,6 @@
 """The part of a run's analysis that rests on its positions: each step once, when asked for."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,7 +10,7 @@ from nestvar.density import coordinates
 from nestvar.density.coordinates import Cube, NoDensityError
 from nestvar.density.terrain import Terrain, terrain_of
 from nestvar.estimators import drift, faded, measured
-from nestvar.estimators.measured import Measurement
+from nestvar.estimators.result import Measurement
 from nestvar.points.rows import Rows
 from nestvar.progress import patient_progress
 from nestvar.run import Run, parameter_names
@@ -23,21 +24,23 @@ class Volumes:
     """Where something defeats the measurement, it says what, and gives no number."""
 
     def __init__(
-        self, run: Run, rows: Rows, log_masses: Floats, is_uneven: bool, quick: bool, seed: Seed
+        self, run: Run, rows: Rows, log_masses: Floats, is_uneven: bool, seed: Seed
     ) -> None:
         first = _first_placed(rows, log_masses)
         self._run, self._rows, self._log_masses = run, _from_row(rows, first), log_masses[first:]
-        self._is_uneven, self._quick, self._seed = is_uneven, quick, seed
+        self._is_uneven, self._seed = is_uneven, seed
 
     @cached_property
     def _log_weights(self) -> Floats:
         return np.asarray(self._rows.logl - self._rows.logl[-1] + self._log_masses)
 
     @cached_property
+    def _log_z(self) -> float:
+        return float(self._rows.logl[-1]) + measured.log_sum(self._log_weights)
+
+    @cached_property
     def terrain(self) -> Terrain | str:
         """The points made ready for a density, or why they cannot be."""
-        if self._quick:
-            return "a quick analysis leaves that out"
         try:
             cube = _cube_of(self._rows, parameter_names(self._run))
             shares = np.exp(self._log_weights - self._log_weights.max())
@@ -48,13 +51,16 @@ class Volumes:
     @cached_property
     def _modes(self) -> tuple[faded.Mode, ...]:
         assert isinstance(self.terrain, Terrain)
-        log_z = float(self._rows.logl[-1]) + measured.log_sum(self._log_weights)
-        return faded.modes_of(self.terrain, self._rows, log_z, np.random.default_rng(0))
+        return faded.modes_of(self.terrain, self._rows, self._log_z, np.random.default_rng(0))
 
     @property
     def faded(self) -> tuple[faded.Mode, ...] | None:
         """The modes that died out, or None where they cannot be sought."""
-        return None if isinstance(self.terrain, str) else faded.faded(self._modes)
+        if isinstance(self.terrain, str):
+            return None
+        # The measured Z, where there is one, is the better yardstick for their shares.
+        excess = np.nan_to_num(self._log_z - self.measurement.estimate.log_z)
+        return tuple(replace(m, lost=m.lost * math.exp(excess)) for m in faded.faded(self._modes))
 
     @cached_property
     def measurement(self) -> Measurement:
@@ -84,18 +90,16 @@ class Volumes:
             obstacle = "the points fill fewer dimensions than they have. Leave out derived ones"
             return Measurement(obstacle=obstacle)
 
-    def drift(self, depths: Floats) -> drift.Drift | None:
-        """The measured ln X less the assumed one, ending at the posterior; or None."""
-        if isinstance(self.terrain, str) or self.measurement.obstacle:
-            return None
+    def drift(self, depths: Floats) -> drift.Drift:
+        """The measured ln X less the assumed one, ending at the posterior."""
+        assert isinstance(self.terrain, Terrain)
         depths = depths[-len(self._log_masses) :]
         rng, final = np.random.default_rng(self._seed), self.measurement.estimate
         with patient_progress("Measuring the volumes along the run") as tick:
             early = drift.drift(self.terrain, self._rows, self._log_masses, depths, rng, tick)
-        log_z = float(self._rows.logl[-1]) + measured.log_sum(self._log_weights)
         return drift.Drift(
             np.append(early.depths, drift.mean_depth_of(self._log_weights, depths)),
-            np.append(early.offsets, final.log_z - log_z),
+            np.append(early.offsets, final.log_z - self._log_z),
             np.append(early.errors, final.log_z_err),
         )
 

@@ -1,15 +1,18 @@
 """Did a mode die out before the run had climbed it?"""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from nestvar.checks.advice import setting
 from nestvar.checks.result import CheckResult
-from nestvar.estimators.faded import Mode
+
+if TYPE_CHECKING:
+    from nestvar.estimators.faded import Mode
 
 _LARGEST_SHARE = 0.03
 
 
-def modes(faded: Sequence[Mode] | None, sampler: str) -> CheckResult:
+def modes(faded: Sequence["Mode"] | None, sampler: str) -> CheckResult:
     """The statistic is the share of Z that such modes may have held. None: no one looked."""
     if faded is None:
         return CheckResult("skipped", "Modes are sought only where volumes are measured.")

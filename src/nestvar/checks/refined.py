@@ -52,7 +52,7 @@ def _doubts(found: Refined, k: float) -> list[str]:
     if found.ess < _FEWEST_EFFECTIVE:
         doubts.append(f"it rests on {found.ess:.0f} effective draws")
     if not k <= _HEAVIEST_TAIL and 1 / weights.sum() > _HARMLESS:
-        doubts.append(f"a few draws carry much of it (Pareto k = {k:.2f})")
+        doubts.append(f"a few draws carry much of it (Pareto k = {k:.2f}), so it is likely too low")
     if math.isnan(found.discord):
         doubts.append("there is only one round")
     elif found.discord > _LARGEST_DISCORD and found.drift > _SMALLEST_DRIFT:

@@ -53,13 +53,13 @@ def unevenness_of(unit_positions: Floats, log_masses: Floats) -> float:
     masses = np.exp(log_masses - log_masses.max())
     rows = np.flatnonzero(masses > 0.02)
     rows = rows[:: 1 + len(rows) // _MOST_ROWS]
-    rest = masses[masses <= 0.02].sum() / masses.sum()
+    rest = max(0.0, 1 - float(np.exp(log_masses[masses > 0.02]).sum()))
     masses, x = masses[rows] / masses[rows].sum(), math.sqrt(12) * (unit_positions[rows] - 0.5)
     x = x[:, np.ptp(x, axis=0) > 0][:, :_MOST_PAIRED]
     if x.size == 0 or not np.abs(x).max() <= math.sqrt(3) + 1e-9:
         return 0.0
     second = (x.T * masses) @ x
     np.fill_diagonal(second, (np.diag(second) - 1) / math.sqrt(0.8))
-    # The deep rows that are left out could move a moment by up to three times their mass.
+    # The deep points, left out or missing, could move a moment by up to three times their mass.
     departure = max(np.abs(masses @ x).max(), np.abs(second).max()) - 3 * rest
     return max(0.0, float(departure) / math.sqrt(masses @ masses))

@@ -4,8 +4,7 @@ import math
 from dataclasses import replace
 
 from nestvar.checks.result import CheckResult
-from nestvar.estimators.measured import Measurement
-from nestvar.estimators.result import Estimate
+from nestvar.estimators.result import Estimate, Measurement
 
 _WARN_BEYOND = 2.0
 _FAIL_BEYOND = 4.0

@@ -5,7 +5,7 @@ same error as Z = sum m_i L_i, whether by chance or from unfair draws, and Z / S
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,23 +14,14 @@ from nestvar.density.coordinates import NoDensityError
 from nestvar.density.search import Fit, Tick, cross_fit, fewest_points, split
 from nestvar.density.terrain import Terrain
 from nestvar.estimators import faded
-from nestvar.estimators.result import Estimate
+from nestvar.estimators.result import Estimate, Measurement
 from nestvar.points.rows import Rows
 from nestvar.validation import Floats, Ints, Mask
 
 _LARGEST_MISFIT = 0.25
 _LARGEST_HOLE = 0.02
-_CALIBRATION = 0.85  # the parts of the error overlap; tests/benchmarks/measured.py sets this
+_CALIBRATION = 0.7  # the parts of the error overlap; set on the benchmark's tuning problems
 _MOST_SCRUTINISED = 20_000
-
-
-@dataclass(frozen=True, eq=False)
-class Measurement:
-    """The figure; or NaN, and the `obstacle` that defeated it."""
-
-    estimate: Estimate = field(default_factory=lambda: Estimate(math.nan, math.nan))
-    obstacle: str = ""
-    misfit: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +67,9 @@ def measured(
         return replace(withheld, obstacle=obstacle)
     unsettled = faded.unsettled(terrain, modes, found.shares, found.matched, found.log_s)
     unseen = faded.extinction_risk(terrain, rows, found.shares) / 3  # most leave a trace
-    error = math.hypot(found.error, math.log1p(unsettled), unseen)
+    error = math.hypot(
+        found.error, math.log1p(unsettled), unseen, _edge_error(terrain, found.shares)
+    )
     return replace(withheld, estimate=Estimate(log_z - found.log_s, error))
 
 
@@ -163,6 +156,14 @@ def _require_normalised_prior(
             "to 1. Normalise it, and leave out derived parameters; or else the sampler threw away "
             "its draws of zero likelihood"
         )
+
+
+def _edge_error(terrain: Terrain, shares: Floats) -> float:
+    """The box round the points may miss a bound of the prior by about one point's spacing."""
+    if terrain.cube.is_exact:
+        return 0.0
+    ends = [np.argpartition(axis, (10, -10))[np.r_[:10, -10:0]] for axis in terrain.cube.unit]
+    return 1.5 * float(np.linalg.norm(shares[ends].reshape(-1, 10).mean(axis=1)))
 
 
 def _signed_error(differences: Floats, counts: Ints) -> float:

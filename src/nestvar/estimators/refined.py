@@ -80,13 +80,16 @@ def refined(draws: Draws, renormalised: bool) -> Refined | None:
     bridge_gap = _bridged(draws, numbers[-1], log_z) - log_z
     last = [max(sum(one.means), 1e-300) for one in rounds[-2:]]
     drift = abs(math.log(last[0] / last[-1]))
+    ess = float(weights.sum() ** 2 / (weights @ weights))
+    is_poor = ess < len(kept) / 2  # after a good fit, the gap is only the chains' own noise
     # A region that no draw hit may well hold as much as the heaviest draw does.
-    error = math.hypot(math.sqrt(variance) / z, 1 / weights.sum(), np.nan_to_num(bridge_gap) / 2)
+    error = math.hypot(
+        math.sqrt(variance) / z, 1 / weights.sum(), np.nan_to_num(bridge_gap) / 2 * is_poor
+    )
     error = math.hypot(error, drift / 2) if discord > _AGREEMENT else error
     allowed = _allowed_share(draws)
     if renormalised:
         log_z, error = log_z - allowed.log_z, math.hypot(error, allowed.log_z_err)
-    ess = float(weights.sum() ** 2 / (weights @ weights))
     return Refined(Estimate(log_z, error), kept, ess, discord, drift, bridge_gap, allowed)
 
 

@@ -1,5 +1,6 @@
 """What every estimator returns."""
 
+import math
 from dataclasses import dataclass, field
 from statistics import NormalDist
 
@@ -38,6 +39,15 @@ class ModeEvidence:
     share: float
     n_live: int
     live_fraction: float
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The figure; or NaN, and the `obstacle` that defeated it."""
+
+    estimate: Estimate = Estimate(math.nan, math.nan)
+    obstacle: str = ""
+    misfit: float = math.nan
 
 
 def sampled(estimate: Estimate, size: int, rng: np.random.Generator) -> Floats:
