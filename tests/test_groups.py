@@ -12,6 +12,7 @@ import xarray as xr
 import nestvar
 from helpers import DATA, assert_same_evidence, ball_run, finished, make_sampler, on_a_disc
 from nestvar import InputError, Note, Run, estimate, from_dynesty, load
+from nestvar.draws import Draws
 from nestvar.groups.container import groups_of, wrap
 
 GROUPS = [
@@ -34,7 +35,7 @@ def wide(run):
 def test_the_container_is_the_installed_arvizs(idata):
     expected = "InferenceData" if az.__version__.startswith("0.") else "DataTree"
     assert (type(idata).__name__, list(idata)) == (expected, GROUPS)
-    assert idata.attrs["nestvar_format_version"] == 1
+    assert idata.attrs["nestvar_format_version"] == 2
 
 
 def test_the_posterior_is_shuffled_equal_weight_draws(idata, results):
@@ -148,12 +149,45 @@ def test_files_of_format_version_1_still_open(generation):
     assert load(DATA / f"format1-{generation}.nc") == expected
 
 
+def run_of_format_2():
+    """A run with every field that version 2 added."""
+    draws = Draws(
+        unit_positions=[[0.25], [0.5], [0.75]],
+        logl=[-1, -np.inf, -2],
+        log_proposal=[0.5, 0.25, 1],
+        log_fit=[0.75, -1, 0],
+        stages=[0, 0, -2],
+        from_prior=[False, True, False],
+        visits=[0, 0, 4],
+        pareto_k=0.125,
+        n_calls=11,
+    )
+    return Run(
+        logl=[-4, -3, -2],
+        n_live=[3, 2, 1],
+        live_logl=[-2.5, -1, -0.5],
+        positions=np.arange(6).reshape(6, 1),
+        log_prior=-np.arange(6) / 4,
+        constrained_prior=False,
+        nodes=[0, 1, 2, 1, 1, 2],
+        node_parents=(-1, 0, 0),
+        sampler="MultiNest",
+        sampler_version="3.10",
+        refinement=draws,
+    )
+
+
+@pytest.mark.parametrize("generation", ["arviz0", "arviz1"])
+def test_files_of_format_version_2_still_open(generation):
+    assert load(DATA / f"format2-{generation}.nc") == run_of_format_2()
+
+
 def test_a_changed_or_newer_object_is_refused(idata):
     groups = groups_of(idata)
     dead = groups["dead_points"]
     for changed, cause in [
         (dead.isel(point=slice(5, None)), "as it was before"),
-        (dead.assign_attrs(nestvar_format_version=2), "upgrade nestvar"),
+        (dead.assign_attrs(nestvar_format_version=3), "upgrade nestvar"),
     ]:
         with pytest.raises(InputError, match=cause):
             load(wrap(groups | {"dead_points": changed}, {}))
@@ -220,7 +254,7 @@ def test_attach_returns_a_new_object_with_the_users_groups(run):
     assert (list(theirs), theirs.attrs) == (list(before), before.attrs)
     assert type(both) is type(theirs)
     assert groups_of(both)["posterior"].identical(posterior)
-    assert both.attrs == {"name": "mine", "nestvar_format_version": 1}
+    assert both.attrs == {"name": "mine", "nestvar_format_version": 2}
     assert both.sel(chain=[3], draw=[59])["evidence_draws"].sizes["estimator"] == 5
     assert_same_evidence(both, run)
     with pytest.raises(InputError, match="of its own"):
