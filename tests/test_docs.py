@@ -4,12 +4,13 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
 
 import nestvar
-from helpers import ROOT, call, dump, finished, make_sampler
+from helpers import ROOT, call
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -21,21 +22,57 @@ def script(name, *words):
     return done.stdout
 
 
+def run_shell(code, capsys):
+    """The block's here-documents, and its calls of nestvar."""
+    for name, content in re.findall(r"(?ms)^cat > (\S+) <<EOF\n(.*?)^EOF", code):
+        Path(name).write_text(content, encoding="utf-8")
+    for line in re.findall(r"(?m)^nestvar (.*)", code):
+        assert call(capsys, *shlex.split(line, comments=True))[0] == 0, line
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_works(page, sampler, run_file, tmp_path, monkeypatch, capsys):
+def test_a_page_works_in_an_empty_folder(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    names = {"sampler": sampler, "other_sampler": finished(make_sampler(seed=1))}
-    dump(names["other_sampler"].results, tmp_path / "other.pkl")
-    text = page.read_text(encoding="utf-8")
-    for language, code in re.findall(r"(?ms)^```(\w*)\n(.*?)^```", text):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "model", raising=False)
+    names = {}
+    for language, code in re.findall(r"(?ms)^```(\w*)\n(.*?)^```", read(page)):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
-        for line in re.findall(r"(?m)^nestvar (.*)", code) if language == "sh" else ():
-            assert call(capsys, *shlex.split(line, comments=True))[0] == 0, line
+        elif language == "sh":
+            run_shell(code, capsys)
     plt.close("all")
-    links = re.findall(r"\]\(([^)#]+)", text)
-    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", read(page))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_tables_are_filled(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", read(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+    assert "-->\n<!-- /" not in read(page)
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in read(PAGES[0])] == []
+
+
+def test_the_manual_explains_every_check(run):
+    for page in ("checks.md", "flagged.md"):
+        text = read(ROOT / "docs" / page)
+        assert {name for name in nestvar.check(run) if f"`{name}`" not in text} <= {
+            "reported_error"
+        }
 
 
 def test_the_api_page_lists_every_public_name():

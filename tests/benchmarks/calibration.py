@@ -131,7 +131,7 @@ def one_run(name, seed):
     ours = [nestvar.estimate(run, key, n_draws=N_DRAWS, rng=rng) for key in ESTIMATORS[:5]]
     pairs = [(found.log_z, found.log_z_err) for found in ours]
     pairs += [theirs, anesthetic_estimate(rows_of(run), seed)]
-    return np.array(pairs) - [truth, 0], bool(nestvar.check(run).flagged)
+    return np.array(pairs) - [truth, 0], bool(nestvar.check(run, quick=True).flagged)
 
 
 def measures(outcomes):

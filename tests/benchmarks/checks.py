@@ -55,7 +55,7 @@ CASES = {
 
 def one_run(name, seed):
     problem, run = CASES[name][0](seed)
-    found, checks = nestvar.estimate(run), nestvar.check(run)
+    found, checks = nestvar.estimate(run), nestvar.check(run, quick=True)
     return (
         (found.log_z - problem.log_z) / found.log_z_err,
         checks["neighbours"].statistic,
@@ -75,9 +75,9 @@ def ten_repeats(offset, group):
     return (
         np.var([found.log_z for found in estimates], ddof=1),
         np.mean([found.log_z_err for found in estimates]),
-        np.mean([bool(nestvar.check(run).flagged) for run in runs]),
+        np.mean([bool(nestvar.check(run, quick=True).flagged) for run in runs]),
         any(run.live_logl[-1] <= wide_peak for run in runs),
-        "repeats" in nestvar.check(nestvar.merge(runs)).flagged,
+        "repeats" in nestvar.check(nestvar.merge(runs, quick=True), quick=True).flagged,
     )
 
 

@@ -1,6 +1,7 @@
 """Judge `best`, `keeton_log` and the verdict on real dynesty runs with known evidence."""
 
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,17 @@ import numpy as np
 import nestvar
 from known_problems import TUNING, UNTUNED
 from nestvar.queries import analyse
+from nestvar.reporting.numbers import with_error
 from real_runs import problem, results
-from study import arguments, publish, seeds, workers
+from study import DOCS, arguments, publish, seeds, workers
+
+SHARED = DOCS.parents[1] / "shared" / "public-runs"
+PUBLIC = {
+    "allesfitter-rv/circular/save_ns.pickle.gz": "40.654 ± 0.002",
+    "allesfitter-repeat/save_ns.pickle.gz": "40.654 ± 0.002",
+    "allesfitter-rv/eccentric/save_ns.pickle.gz": "49.636 ± 0.003",
+    "bilby-gw150914/GW150914_dynesty.pickle": "unknown",
+}
 
 
 class Outcome(NamedTuple):
@@ -87,6 +97,18 @@ def headline(outcomes):
     }
 
 
+def analyses():
+    """Public runs in ../shared, and their evidences by importance sampling."""
+    for path, independent in PUBLIC.items():
+        figures = (nestvar.estimate(SHARED / path, name) for name in ("keeton_log", "measured"))
+        cells = [with_error(found.log_z, found.log_z_err, "±") for found in figures]
+        yield [
+            f"`{Path(path).parent}`",
+            *(cell.replace("n/a", "none") for cell in cells),
+            independent,
+        ]
+
+
 def main():
     options = arguments(__doc__)
     header = ["problem", "`keeton_log`: rms miss (mean)", "covers", "flagged"]
@@ -101,6 +123,9 @@ def main():
     rows = [[key, *(figures[key] for figures in headlines)] for key in headlines[0]]
     header = ["", "untuned problems", "tuning problems"]
     publish("calibration.md", "real-runs", header, rows, options.write)
+    if SHARED.is_dir():
+        header = ["run", "`keeton_log`", "`measured`", "independent"]
+        publish("measured.md", "analyses", header, list(analyses()), options.write)
 
 
 if __name__ == "__main__":

@@ -36,7 +36,7 @@ def one_run(name, seed):
     problem, start = make(), time.perf_counter()
     run = problem.sample(rng=seed, **options)
     seconds, found = time.perf_counter() - start, nestvar.estimate(run)
-    flagged = bool(nestvar.check(run).flagged)
+    flagged = bool(nestvar.check(run, quick=True).flagged)
     return (found.log_z - problem.log_z) / found.log_z_err, run.acceptance, flagged, seconds
 
 
