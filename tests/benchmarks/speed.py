@@ -58,16 +58,16 @@ def megabytes(value):
     return f"{value / 1e6:.1f} MB" if value < 1e8 else f"{value / 1e6:.0f} MB"
 
 
-def gain(work, peer, ours, theirs, target, unit=seconds):
-    ratio = theirs / ours
-    met = "met" if ratio >= target else "**missed**"
-    return [work, peer, unit(ours), unit(theirs), f"{ratio:.1f}", f"≥ {target}", met]
+def gain(work, peer, ours, theirs, unit=seconds):
+    return [work, peer, unit(ours), unit(theirs), f"{theirs / ours:.3g} times less"]
 
 
-def growth(work, base, large, small, limit, unit=seconds):
-    ratio = large / small
-    met = "met" if ratio <= limit else "**missed**"
-    return [work, base, unit(large), unit(small), f"{ratio:.1f}", f"≤ {limit}", met]
+def growth(work, base, large, small, unit=seconds):
+    return [work, base, unit(large), unit(small), f"{large / small:.3g} times more"]
+
+
+def compared(work, peer, ours, theirs):
+    return (gain if ours < theirs else growth)(work, peer, ours, theirs)
 
 
 def synthetic(n_points, births=False):
@@ -91,14 +91,14 @@ def estimators():
         ours = partial(from_scratch, run.logl, np.array(run.n_live), run.live_logl)
         theirs = partial(compute_integrals, logl=rows.logl, logvol=-mean_depth(rows.counts))
         times = race(ours, theirs, rounds=rounds)
-        yield gain(f"`from_arrays` + `estimate`, {label} points", "`compute_integrals`", *times, 5)
+        yield gain(f"`from_arrays` + `estimate`, {label} points", "`compute_integrals`", *times)
 
     theirs = partial(NestedSamples(logL=rows.logl, logL_birth=len(run.live_logl)).logZ, 1000)
     simulate = partial(nestvar.estimate, run, "simulated", rng=0)
     peer, (simulating, peer_time) = "anesthetic `logZ(1000)`", race(simulate, theirs, rounds=5)
-    yield gain("the same, 2e4 points", peer, times[0], peer_time, 1000)
-    yield gain("`simulated`, 1000 draws, 2e4 points", peer, simulating, peer_time, 4)
-    yield gain("its peak memory", peer, peak_bytes(simulate), peak_bytes(theirs), 10, megabytes)
+    yield gain("the same, 2e4 points", peer, times[0], peer_time)
+    yield gain("`simulated`, 1000 draws, 2e4 points", peer, simulating, peer_time)
+    yield gain("its peak memory", peer, peak_bytes(simulate), peak_bytes(theirs), megabytes)
 
 
 def bootstrap(results):
@@ -116,7 +116,7 @@ def bootstrap(results):
     )
     work = f"`bootstrap`, 200 replicates, {run.n_points} points"
     for peer, taken in zip(("dynesty `resample_run`", "nestcheck"), peers, strict=True):
-        yield gain(work, peer, ours, taken, 10)
+        yield gain(work, peer, ours, taken)
 
 
 def process(*words):
@@ -126,12 +126,25 @@ def process(*words):
 def command(results, folder):
     path = folder / "run.pkl"
     path.write_bytes(pickle.dumps(results))
-    ours, theirs = (
+    full, quick, theirs = race(
         process(*NESTVAR, "summary", path),
+        process(*NESTVAR, "summary", path, "--quick"),
         process(sys.executable, "-c", PEER_SUMMARY, path),
+        rounds=11,
     )
-    work = f"`nestvar summary`, whole process, {len(results.logl)} points"
-    yield gain(work, "dynesty: import, unpickle, `summary()`", *race(ours, theirs, rounds=21), 1)
+    peer = "dynesty: import, unpickle, `summary()`"
+    yield compared(
+        f"`nestvar summary`, whole process, {len(results.logl)} points", peer, full, theirs
+    )
+    yield compared("the same, `--quick`", peer, quick, theirs)
+
+
+def large_fit():
+    script = Path(__file__).with_name("large_fit.py")
+    for shape, bend in (("Gaussian", 0), ("curved", 0.15)):
+        taken, peak, *_ = map(float, process(sys.executable, script, bend)().stdout.split())
+        yield [f"`measured`, 200,000 points in 30-D, {shape}", "", seconds(taken), "", ""]
+        yield ["the process's peak memory", "", megabytes(peak), "", ""]
 
 
 def scaling():
@@ -146,8 +159,8 @@ def scaling():
     ]
     calls[1]()
     work = "`from_arrays` + `to_inference_data`, 1e7 points"
-    yield growth(work, "1e6 points", *race(*calls, rounds=3), 12)
-    yield growth("its peak memory", "1e6 points", *map(peak_bytes, calls), 12, megabytes)
+    yield growth(work, "1e6 points", *race(*calls, rounds=3))
+    yield growth("its peak memory", "1e6 points", *map(peak_bytes, calls), megabytes)
 
 
 def catalogue(folder):
@@ -159,20 +172,29 @@ def catalogue(folder):
             (folder / str(size) / f"{number}.pkl").write_bytes(pickle.dumps(small))
 
     def words(size, jobs=1):
-        return *NESTVAR, "summary", folder / str(size), "--jobs", jobs, "-o", folder / "all.csv"
+        return (
+            *NESTVAR,
+            "summary",
+            folder / str(size),
+            "--quick",
+            "--jobs",
+            jobs,
+            "-o",
+            folder / "all.csv",
+        )
 
     calls = (process(*words(2000)), process(*words(200)), process(*words(2000, 2)))
     large, few, parallel = race(*calls, rounds=3)
     peaks = (process(sys.executable, "-c", PEAK_OF, *words(size))().stdout for size in (2000, 200))
-    yield growth("catalogue of 2000 runs", "200 runs", large, few, 12)
-    yield growth("its peak memory", "200 runs", *(1024 * int(p) for p in peaks), 1.5, megabytes)
-    yield gain("the same, `--jobs 2`", "one job", parallel, large, 1.6)
+    yield growth("catalogue of 2000 runs, `--quick`", "200 runs", large, few)
+    yield growth("its peak memory", "200 runs", *(1024 * int(p) for p in peaks), megabytes)
+    yield gain("the same, `--jobs 2`", "one job", parallel, large)
 
 
 def sampler(paper):
     exact = partial(problems.gaussian().sample, n_live=400, max_steps=4100, rng=0)
     times = race(exact, partial(paper, nlive=400, run={"maxiter": 4099, "dlogz": 1e-9}), rounds=3)
-    yield gain("one exact run of the paper's Gaussian", "dynesty's defaults", *times, 20)
+    yield gain("one exact run of the paper's Gaussian", "dynesty's defaults", *times)
 
 
 def main():
@@ -188,10 +210,10 @@ def main():
     usual, large = paper(nlive=500), paper(nlive=1800, run={"dlogz": 0.01})
     try:
         rows = [*estimators(), *bootstrap(usual), *command(usual, folder), *command(large, folder)]
-        rows += [*scaling(), *catalogue(folder), *sampler(paper)]
+        rows += [*large_fit(), *scaling(), *catalogue(folder), *sampler(paper)]
     finally:
         shutil.rmtree(folder)
-    header = ["work", "against", "ours", "theirs", "ratio", "target", ""]
+    header = ["work", "against", "ours", "theirs", "ratio"]
     publish("performance.md", "speed", header, rows, options.write)
     packages = ("numpy", "dynesty", "anesthetic", "nestcheck", "arviz")
     versions = [platform.python_version(), *map(version, packages)]

@@ -110,9 +110,7 @@ class Mixture:
 
     def log_density(self, z: Floats) -> Floats:
         """At any number of points."""
-        size = max(_BLOCK // len(z), 256)
-        blocks = [z[:, start : start + size] for start in range(0, z.shape[1], size)]
-        return np.concatenate([self.shared(block)[0] for block in blocks] or [np.empty(0)])
+        return np.concatenate([self.shared(block)[0] for block in blocks(z)])
 
     def shared(self, z: Floats) -> tuple[Floats, Floats]:
         """The log density, and each flow's share of it at each point."""
@@ -132,15 +130,15 @@ class Mixture:
         log_density, shares = self._combined([passage[0] for passage in passages])
 
         def jacobian() -> Floats:
-            blocks = []
+            parts = []
             for number, (flow, (_, stages, backs)) in enumerate(
                 zip(self.flows, passages, strict=True)
             ):
                 own, share = flow.slopes(stages[-1], backs)[1], shares[number]
                 if len(self.flows) > 1:
                     own = [np.where(share > 1e-9, block * share, 0.0) for block in own]
-                blocks += [*own, share[None] - math.exp(self.log_shares[number])]
-            return np.concatenate(blocks)
+                parts += [*own, share[None] - math.exp(self.log_shares[number])]
+            return np.concatenate(parts)
 
         return log_density, jacobian
 
@@ -152,6 +150,12 @@ class Mixture:
         for number in np.unique(chosen):
             z[:, chosen == number] = self.flows[number].draw(int(np.sum(chosen == number)), rng)
         return z
+
+
+def blocks(z: Floats) -> list[Floats]:
+    """The points, a few at a time; at least one block."""
+    size = max(_BLOCK // len(z), 256)
+    return [z[:, start : start + size] for start in range(0, max(z.shape[1], 1), size)]
 
 
 def _squares(x: Floats) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestvar.density.mixture import Flow, Mixture
+from nestvar.density.mixture import Flow, Mixture, blocks
 from nestvar.validation import Floats, Mask
 
 _DRAWS = 8000
@@ -90,7 +90,8 @@ def lopsidedness(mixture: Mixture, visits: Visits) -> tuple[float, float]:
     """
     z, weights = visits.z, visits.weights
     ndim, found, expected = len(z), 0.0, 0.0
-    for flow, share in zip(mixture.flows, mixture.shared(z)[1], strict=True):
+    shares = np.hstack([mixture.shared(block)[1] for block in blocks(z)])
+    for flow, share in zip(mixture.flows, shares, strict=True):
         own = share * weights > 0
         y, held = _mapped(flow, z[:, own]), (share * weights)[own]
         directions = np.nan_to_num(y / np.linalg.norm(y, axis=0))
@@ -104,4 +105,4 @@ def lopsidedness(mixture: Mixture, visits: Visits) -> tuple[float, float]:
 
 def _mapped(flow: Flow, z: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        return flow.passage(z)[1][-1]
+        return np.hstack([flow.passage(block)[1][-1] for block in blocks(z)])
