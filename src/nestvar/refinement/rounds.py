@@ -22,6 +22,7 @@ from nestvar.run import Run
 from nestvar.validation import Floats, Ints
 
 _GOOD_FIT = 0.03  # the share misplaced, as the last round found it
+_FAIR_FIT = 0.15
 _POOR_FIT = 0.5
 _FEWEST_STEPS = 12
 
@@ -54,15 +55,17 @@ class Rounds:
         # A renormalised prior is only as well known as its allowed share.
         prior_share = 0.5 if self._renormalised else 0.02
         size, misfit, has_explored = min(calls.n_left // 4, 1000), math.inf, False
+        before = math.inf
         while calls.n_left:
-            if misfit > _GOOD_FIT:
+            # A fair fit that the last refit hardly improved is not worth the time of another.
+            if misfit > _GOOD_FIT and (misfit > _FAIR_FIT or misfit < 0.7 * before):
                 sample = pooled(own, self._draws, self._log_z()) if self._draws else own
                 known = sample.terrain(terrain.turns) if self._draws else terrain
                 logl = sample.logl - sample.logl[-1]
                 fit = proposals.fitted(known, logl, sample.log_masses, rng, thorough=True)[0]
                 proposal = proposals.proposal_of(fit, guards, prior_share, terrain.turns)
             size = calls.n_left if calls.n_left < 2 * size else size
-            misfit = self._round(proposal, size)
+            before, misfit = misfit, self._round(proposal, size)
             if target_err and self._is_settled(target_err):
                 return
             if misfit > _POOR_FIT and not has_explored:
