@@ -47,7 +47,19 @@ def test_convergence(n_steps, keep_live, status, words):
     found = check(Run.from_arrays(made.logl, 50, made.live_logl if keep_live else None))
     assert found["converged"].status == status
     assert words in found["converged"].message
-    assert status == "pass" or "dlogz" in found["converged"].message
+    assert status == "pass" or "Run on" in found["converged"].message
+
+
+@pytest.mark.parametrize(
+    ("sampler", "setting"),
+    [("dynesty", "dlogz"), ("PolyChord", "precision_criterion"), ("new", "")],
+)
+def test_advice_fits_the_sampler(sampler, setting):
+    found = check(replace(ball_run(5, 10), sampler=sampler))
+    messages = " ".join(result.message for result in found.values())
+    assert len(found.flagged) > 1
+    assert setting in messages
+    assert ("dynesty" in messages) == (sampler == "dynesty")
 
 
 def test_few_effective_samples():
@@ -126,7 +138,8 @@ def test_a_bound_that_cuts_the_contour_fails_the_insertion_test():
 def test_short_chains_fail_the_neighbour_test(walks, flagged):
     likelihood = problems.gaussian(10, 20.0).log_likelihood
     found = check(
-        finished(make_sampler(likelihood, ndim=10, nlive=100, sample="rwalk", walks=walks))
+        finished(make_sampler(likelihood, ndim=10, nlive=100, sample="rwalk", walks=walks)),
+        quick=True,
     )
     assert ("neighbours" in found.flagged) == flagged
     assert ("walks" in found["neighbours"].message) == flagged

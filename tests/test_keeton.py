@@ -175,5 +175,6 @@ def test_reported_is_untouched(results, run):
 def test_a_wrong_call_says_what_to_do(results, run):
     with pytest.raises(ValueError, match="choose from keeton_log"):
         estimate(run, "keaton")
-    with pytest.raises(ValueError, match=r"nestvar\.load"):
-        estimate(results)
+    with pytest.raises(ValueError, match="not a nested-sampling run"):
+        estimate(3.5)
+    assert estimate(results) == estimate(run)

@@ -264,6 +264,48 @@ def test_a_discrete_parameter_is_no_obstacle_in_the_unit_cube():
     assert_measured(sampled(problem), problem.log_z, 0.05)
 
 
+def mangled(run, rng):
+    """The run after one of the things that files and likelihoods do to positions and ln L."""
+    logl, unit = np.append(run.logl, run.live_logl), run.unit_positions.copy()
+    n_dead, some = len(run.logl), int(rng.integers(1, run.n_points))
+    match int(rng.integers(11)):
+        case 0:
+            logl = np.round(logl / 10.0 ** rng.integers(-2, 4))
+        case 1:
+            logl *= 10.0 ** rng.integers(-300, 300)
+        case 2:
+            logl[:some] = rng.choice([-np.inf, -1e300, -1e30])
+        case 3:
+            logl[some:] = logl[some]
+        case 4:
+            unit = np.round(unit, rng.integers(1, 5))
+        case 5:
+            unit[some:] = unit[some]
+        case 6:
+            unit[:, 1] = rng.choice([0.0, 1.0, 0.5]) if some % 2 else unit[:, 0]
+        case 7:
+            unit = rng.permutation(unit)
+        case 8:
+            unit[some] = rng.choice([np.nan, np.inf, -3, 0, 1])
+        case 9:
+            unit = 0.5 + (unit - 0.5) * 10.0 ** rng.integers(-15, -1)
+        case _:
+            unit = np.column_stack([unit, rng.random((len(unit), rng.integers(1, 70)))])
+    cube = {"unit_positions": unit} if rng.random() < 0.7 else {"log_prior": np.zeros(len(unit))}
+    return nestvar.Run(
+        logl=logl[:n_dead], n_live=run.n_live, live_logl=logl[n_dead:], positions=unit, **cube
+    )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_odd_runs_get_a_figure_with_an_error_or_a_reason(run, seed):
+    analysis = analyse(mangled(run, np.random.default_rng(seed)))
+    found, volumes = analysis.estimate("measured"), analysis.diagnosis["volumes"]
+    assert math.isnan(found.log_z) == (volumes.status == "skipped")
+    assert math.isnan(found.log_z) or 0 < found.log_z_err < math.inf
+    assert math.isfinite(analysis.best.log_z)
+
+
 def test_a_wrong_log_prior_is_refused_with_its_cause(run):
     with pytest.raises(nestvar.InputError, match="lengths differ"):
         nestvar.load(run, log_prior=np.zeros(3))

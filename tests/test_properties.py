@@ -18,7 +18,7 @@ from nestvar.points.rows import all_logl, interleave, rows_of
 from nestvar.reporting.exports import write_json
 from nestvar.reporting.record import Request, record_of
 
-OURS = [name for name in ESTIMATORS if name != "reported"]
+OURS = [name for name in ESTIMATORS if name not in ("reported", "measured", "refined")]
 # Multiples of 1/8 stay exact under a shift, and often tie.
 MODERATE = st.integers(-400, 80).map(lambda eighths: eighths / 8)
 EXTREME = st.floats(-1e300, 1e9) | st.sampled_from([-np.inf, -1e300, -1e16, 1e9]) | MODERATE

@@ -70,7 +70,9 @@ import sys, nestvar
 heavy = {"arviz", "xarray", "pandas", "scipy", "dynesty", "matplotlib", "h5py", "emcee"}
 assert not (heavy | {"rich"}) & sys.modules.keys()
 from nestvar.cli import main
-assert main(["summary", sys.argv[1]]) == 0
+assert main(["summary", sys.argv[1], "--quick"]) == 0
 assert not heavy & sys.modules.keys(), heavy & sys.modules.keys()
+assert main(["summary", sys.argv[1]]) == 0
+assert heavy & sys.modules.keys() == {"scipy"}
 """
     assert "verdict: pass" in python(code, run_file)

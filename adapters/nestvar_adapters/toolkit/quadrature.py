@@ -110,8 +110,8 @@ def best_fit(trace: Trace, counts: Ints, implied: Iterable[Floats]) -> Fit:
     for expected in implied:
         gap = trace.values - expected
         excess, drift = _spread(gap, allowed), _spread(gap[dead], trace.error[dead])
-        margin = float(np.median(allowed[surest]) + 1.5 / counts[0] + drift)
-        fit = Fit(excess, drift, float(np.median(gap[surest])), margin)
+        margin = float(_median(allowed[surest]) + 1.5 / counts[0] + drift)
+        fit = Fit(excess, drift, _median(gap[surest]), margin)
         best = closest([best, fit])
         if is_exact(best):
             break
@@ -139,3 +139,9 @@ def closest(fits: Iterable[Fit]) -> Fit:
         if is_exact(best):
             break
     return best
+
+
+def _median(values: Floats) -> float:
+    """NumPy's imports its masked arrays, which is a twentieth of a quick summary's time."""
+    ordered = np.sort(values)
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2

@@ -94,7 +94,7 @@ def lopsidedness(mixture: Mixture, visits: Visits) -> tuple[float, float]:
     for flow, share in zip(mixture.flows, shares, strict=True):
         own = share * weights > 0
         y, held = _mapped(flow, z[:, own]), (share * weights)[own]
-        directions = np.nan_to_num(y / np.linalg.norm(y, axis=0))
+        directions = np.nan_to_num(y / (np.linalg.norm(y, axis=0) + 1e-300))
         first, second = directions @ held, (directions * held) @ directions.T
         second -= np.eye(ndim) * held.sum() / ndim
         # Each of these terms has unit variance for one fair draw.

@@ -50,6 +50,8 @@ def summit_of(points: Floats, heights: Floats) -> Summit | None:
     n_near = min(int(np.sum(heights > heights[-1] - 2)), 20 * n_terms + 1000)
     kept = slice(-max(3 * n_terms, 20, n_near), None)
     points, heights = points[:, kept], heights[kept]
+    if not np.ptp(heights) < 1e100:
+        return None
     mean = points.mean(axis=1)
     spread = np.atleast_2d(np.cov(points))
     borrowed = ndim / (ndim + points.shape[1]) if size < 1.5 * n_terms else 1e-9

@@ -82,10 +82,9 @@ def refined(draws: Draws, renormalised: bool) -> Refined | None:
     drift = abs(math.log(last[0] / last[-1]))
     ess = float(weights.sum() ** 2 / (weights @ weights))
     is_poor = ess < len(kept) / 2  # after a good fit, the gap is only the chains' own noise
-    # A region that no draw hit may well hold as much as the heaviest draw does.
-    error = math.hypot(
-        math.sqrt(variance) / z, 1 / weights.sum(), np.nan_to_num(bridge_gap) / 2 * is_poor
-    )
+    # What no draw hit is about the size of the heaviest draw, and more where the tail is heavy.
+    unseen = (0.5 + 4 * float(np.clip(np.nan_to_num(draws.pareto_k) - 0.5, 0, 2))) / weights.sum()
+    error = math.hypot(math.sqrt(variance) / z, unseen, np.nan_to_num(bridge_gap) / 2 * is_poor)
     error = math.hypot(error, drift / 2) if discord > _AGREEMENT else error
     allowed = _allowed_share(draws)
     if renormalised:

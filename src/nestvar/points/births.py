@@ -20,7 +20,7 @@ def steps_of_contours(logl: Floats, birth_logl: Floats) -> tuple[Ints, Ints]:
     by_birth, contours = _sorted(birth_logl, logl[-1])
     steps = np.searchsorted(logl, contours, "right")
     # Draws that could land on their own plateau sampled the volume from before it.
-    for level in np.unique(logl[birth_logl == logl]):
+    for level in set(logl[birth_logl == logl].tolist()):
         early = slice(contours.searchsorted(level), contours.searchsorted(level, "right"))
         steps[early] = logl.searchsorted(level)
     return by_birth, steps

@@ -10,7 +10,7 @@ from nestvar.density.coordinates import bounded, unbounded
 from nestvar.draws import BRIDGING, EXPLORING, PER_CALL, Draws
 from nestvar.estimators.faded import faded, modes_of
 from nestvar.estimators.measured import log_sum
-from nestvar.estimators.refined import Refined, refined
+from nestvar.estimators.refined import refined
 from nestvar.groups.pareto import pareto_k
 from nestvar.points.rows import Rows
 from nestvar.refinement import proposals
@@ -41,7 +41,7 @@ class Rounds:
 
     def record(self) -> Draws:
         """The calls so far."""
-        found = self._figure()
+        found = refined(self._draws, self._renormalised)
         k = math.nan if found is None else pareto_k(found.log_weights)
         return replace(self._draws, pareto_k=k, n_calls=self._n_earlier + self._calls.n_made)
 
@@ -73,18 +73,16 @@ class Rounds:
                 self._explore(terrain.turns, calls.n_left // 3)
             size = max(size, min(2 * size, calls.n_left // 2))
 
-    def _figure(self) -> Refined | None:
-        return refined(self._draws, self._renormalised)
-
     def _log_z(self) -> float:
         """Over the whole cube, by the new draws or else the run."""
         found, own = refined(self._draws, False), self._own
         return found.estimate.log_z if found else log_sum(own.logl + own.log_masses)
 
     def _is_settled(self, target_err: float) -> bool:
-        found = self._figure()
+        draws = self.record()
+        found = refined(draws, self._renormalised)
         is_sharp = found is not None and found.estimate.log_z_err <= target_err
-        return is_sharp and check(found, self.record()).status == "pass"
+        return is_sharp and check(found, draws).status == "pass"
 
     def _round(self, proposal: Proposal, size: int) -> float:
         """Make one round of calls, and return the misfit that they show."""
