@@ -89,3 +89,9 @@ def test_the_error_of_a_posterior_mean_is_its_scatter_between_runs():
     pulls = np.concatenate([table["mean"] / table["mean_err"] for table in tables])
     assert 0.75 < pulls.std() < 1.3
     assert np.mean([table["sd"] for table in tables]) == pytest.approx(1, abs=0.05)
+
+
+def test_the_bootstrap_takes_a_count_that_rises_inside_a_tie():
+    flat = nestvar.Run.from_arrays([0.0, 0.0], 1, [0.0, 0.0])
+    found = nestvar.estimate(flat, "bootstrap", n_draws=20, rng=0)
+    assert (found.log_z, found.log_z_err) == pytest.approx((0, 0), abs=1e-12)

@@ -13,6 +13,7 @@ from nestvar.estimators.result import Estimate
 from nestvar.validation import Floats
 
 _FEWEST = 20  # draws in a round
+_NOISIER = 30.0  # times the last round's variance: such a round adds nothing but stray weights
 _AGREEMENT = 3.0  # standard errors
 
 
@@ -68,7 +69,7 @@ def refined(draws: Draws, renormalised: bool) -> Refined | None:
     for earlier in reversed(rounds[:-1]):
         gap = earlier.gap_to(*_combined(used))
         discord = gap if math.isnan(discord) else discord
-        if gap > _AGREEMENT:
+        if gap > _AGREEMENT or sum(earlier.variances) > _NOISIER * sum(used[0].variances):
             break
         used.append(earlier)
     z, variance = _combined(used)

@@ -82,6 +82,8 @@ class Lineage:
         replaces = (parent >= 0) & (logl[np.maximum(parent, 0)] == logl[self.steps - 1])
         child = np.full(len(births), -1)
         child[parent[replaces]] = births[replaces]
+        # Where the count rises inside a tie, two births can claim one death.
+        replaces[replaces] = child[parent[replaces]] == births[replaces]
         return child, ~replaces
 
     def threads(self, child: Ints, first_births: Ints) -> tuple[Ints, Ints]:
