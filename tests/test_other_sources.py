@@ -200,3 +200,11 @@ def test_another_package_can_add_an_adapter(tmp_path):
     (info / "entry_points.txt").write_text("[nestvar.adapters]\ntoy = toy\nbroken = absent\n")
     code = "import nestvar; print(nestvar.estimate(nestvar.load(1.5)).log_z)"
     assert python(code, cwd=tmp_path) == "1.5\n"
+
+
+@needs_shared
+@pytest.mark.parametrize(("part", "form"), [("", "anesthetic"), ("chains/run.txt", "table")])
+def test_ultranests_files_keep_their_format_names(part, form):
+    path = SHARED / "sampler-runs" / "ultranest-plain" / part
+    (record,) = nestvar.catalogue([path], quick=True)
+    assert (record["format"], record["sampler"].lower()) == (form, "ultranest")

@@ -150,7 +150,7 @@ def test_an_unconverged_run_still_gets_its_evidence(unconverged):
         (lambda x: gaussian(1.1 * x), prior_transform, "where the run has"),
         (gaussian, lambda u: 22 * u - 11, "prior_transform gives var_"),
         (lambda x: np.nan, prior_transform, r"NaN at the point \["),
-        (lambda x: x, prior_transform, "one for each"),
+        (lambda x: x, prior_transform, "one number for each"),
         (gaussian, None, "must be functions"),
     ],
 )

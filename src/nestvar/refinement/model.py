@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from nestvar.validation import Floats, InputError
+from nestvar.user_model import checked_logl, transformed
+from nestvar.validation import Floats
 
 _BATCH_SECONDS = 0.5
 _LARGEST_BATCH = 2048
@@ -24,17 +25,7 @@ class Model:
 
     def positions(self, unit: Floats) -> Floats:
         """The parameters at each row of `unit`."""
-        unit = np.array(unit, order="C")  # dynesty's own examples transform in place
-        if self.vectorized:
-            found = np.asarray(self.prior_transform(unit), dtype=float)
-        else:
-            found = np.array([np.array(self.prior_transform(u), float, ndmin=1) for u in unit])
-        if found.ndim != 2 or len(found) != len(unit):
-            raise InputError(
-                f"prior_transform gave the shape {found.shape} for {len(unit)} points; it must "
-                "give one vector for each"
-            )
-        return found
+        return transformed(self.prior_transform, unit, self.vectorized)
 
     def __call__(self, unit: Floats) -> Floats | Exception:
         """ln L at each row. An exception is returned, or a pool would drop the other results."""
@@ -46,18 +37,8 @@ class Model:
     def _logl(self, points: Floats) -> Floats:
         found = self.log_likelihood(points.copy() if self.vectorized else points[0].copy())
         # dynesty's blobs and PolyChord's derived parameters come second.
-        logl = np.asarray(found[0] if isinstance(found, tuple) else found, dtype=float).ravel()
-        if len(logl) != len(points):
-            raise InputError(
-                f"log_likelihood gave {len(logl)} numbers for {len(points)} point(s); it must give "
-                "one for each"
-            )
-        if not logl.max() < np.inf:
-            row = int(np.argmin(logl < np.inf))
-            raise InputError(
-                f"log_likelihood is {'NaN' if np.isnan(logl[row]) else '+inf'} at the point "
-                f"{points[row].tolist()}; return -inf where the likelihood is zero"
-            )
+        values = found[0] if isinstance(found, tuple) else found
+        logl = checked_logl(values, len(points), points.__getitem__)
         return np.where(logl <= -1e300, -np.inf, logl)
 
 

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from nestvar.user_model import checked_logl, transformed
 from nestvar.validation import Floats, InputError
 
 # (ln L, number of points, rng) -> points uniform in a part of the unit cube around that contour
@@ -28,17 +29,7 @@ class Model:
 
     def positions(self, unit: Floats) -> Floats:
         """The points in parameter space."""
-        unit = unit.copy()  # dynesty's own examples transform in place
-        if self.vectorized:
-            found = np.asarray(self.prior_transform(unit), dtype=float)
-        else:
-            found = np.array([np.array(self.prior_transform(u), float, ndmin=1) for u in unit])
-        if found.ndim != 2 or len(found) != len(unit):
-            raise InputError(
-                f"prior_transform gave the shape {found.shape} for {len(unit)} points; it must "
-                "give one vector for each"
-            )
-        return found
+        return transformed(self.prior_transform, unit, self.vectorized)
 
     def logl(self, unit: Floats) -> Floats:
         """ln L at each point."""
@@ -46,22 +37,9 @@ class Model:
             return np.empty(0)
         points = self.positions(unit)
         call = self.log_likelihood
-        logl = np.asarray(call(points) if self.vectorized else [call(p) for p in points], float)
+        values = call(points) if self.vectorized else [call(p) for p in points]
         self.n_calls += len(unit)
-        if logl.size != len(unit):
-            raise InputError(
-                f"log_likelihood gave the shape {logl.shape} for {len(unit)} points; it must give "
-                "one number for each"
-            )
-        logl = logl.reshape(-1)
-        if not logl.max() < np.inf:
-            row = int(np.argmin(logl < np.inf))
-            raise InputError(
-                f"log_likelihood is {'NaN' if np.isnan(logl[row]) else '+inf'} at the point "
-                f"{self.positions(unit[row : row + 1])[0].tolist()}; return -inf where the "
-                "likelihood is zero"
-            )
-        return logl
+        return checked_logl(values, len(unit), lambda row: self.positions(unit[row : row + 1])[0])
 
 
 def in_cube(unit: Floats) -> Any:
