@@ -342,3 +342,14 @@ def test_real_analyses_agree_with_independent_evidences(folder, independent):
 def test_gw150914_cannot_be_measured():
     path = SHARED / "public-runs" / "bilby-gw150914" / "GW150914_dynesty.pickle"
     assert_withheld(path, "no density fits")
+
+
+@pytest.mark.parametrize(("patience", "on_a_terminal"), [(0, True), (0, False), (60, True)])
+def test_progress_shows_only_for_a_slow_fit_on_a_terminal(
+    run, patience, on_a_terminal, monkeypatch, capsys
+):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("nestvar.progress._PATIENCE", patience)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: on_a_terminal)
+    nestvar.estimate(run, "measured")
+    assert ("Measuring" in capsys.readouterr().err) == (on_a_terminal and not patience)
