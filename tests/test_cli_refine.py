@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import nestvar
-from helpers import PLANE, call
+from helpers import PLANE, call, python
 
 MODEL = """
 import numpy as np
@@ -140,3 +140,25 @@ def test_ctrl_c_ends_a_catalogue_quietly_with_no_file(jobs):
         os.killpg(process.pid, signal.SIGINT)  # as a terminal does
         assert (process.communicate(timeout=60)[1], process.returncode) == (b"", 130)
     assert files() == ["run.pkl"]
+
+
+@on_posix
+def test_ctrl_c_is_not_lost_in_an_import_that_swallows_it():
+    Path("greedy.py").write_text(
+        "import signal, time\n"
+        "try:\n    signal.raise_signal(signal.SIGINT); time.sleep(0.1)\n"
+        "except BaseException:\n    pass\n"
+    )
+    code = """
+import signal, time
+signal.signal(signal.SIGINT, signal.default_int_handler)
+from nestvar.cli.interrupts import interrupts_between_imports
+try:
+    with interrupts_between_imports():
+        import greedy
+        for _ in range(500):
+            time.sleep(0.01)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    assert python(code) == "interrupted\n"

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from nestvar.cli.interrupts import interrupts_between_imports
+
 _HOMES = {"compare": "models", "report": "models", "convert": "netcdf", "merge": "netcdf"}
 
 
@@ -17,7 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return _run(argv)
+        with interrupts_between_imports():
+            return _run(argv)
     except BrokenPipeError:  # as under `| head`; without this Python complains again on exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
