@@ -62,7 +62,7 @@ class Analysis:
     mode_evidences: tuple[ModeEvidence, ...] = ()  # only a run that split into modes has any
 
     def __init__(self, run: Run, *, quick: bool = False, seed: Seed = 0) -> None:
-        self.run, self.quick, self._seed = run, quick, seed
+        self.run, self._seed = run, seed
         self._why_unmeasured = "a quick analysis leaves that out" if quick else ""
         self._estimates: dict[object, Estimate] = {}
 

@@ -52,25 +52,24 @@ def measured(
     top = float(rows.logl[-1])
     log_z = top + log_sum(rows.logl - top + log_masses)
     found = ratio(terrain, rows.logl - top, rows.counts, log_masses, rng, True, may_be_cut, tick)
-    withheld = Measurement(misfit=found.misfit)
     if not found.misfit <= _LARGEST_MISFIT:
         obstacle = (
             f"no density fits this posterior (the best misplaces {found.misfit:.0%} of it): it is "
             "too curved, has too many modes, or was only partly reached"
         )
-        return replace(withheld, obstacle=obstacle)
+        return Measurement(obstacle=obstacle)
     if found.hole > _LARGEST_HOLE:
         obstacle = (
             f"{min(found.hole, 1):.0%} of the fitted density lies where the run has no point: a "
             "hard cut crosses the posterior, or the sampler did not reach all of it"
         )
-        return replace(withheld, obstacle=obstacle)
+        return Measurement(obstacle=obstacle)
     unsettled = faded.unsettled(terrain, modes, found.shares, found.matched, found.log_s)
     unseen = faded.extinction_risk(terrain, rows, found.shares) / 3  # most leave a trace
     error = math.hypot(
         found.error, math.log1p(unsettled), unseen, _edge_error(terrain, found.shares)
     )
-    return replace(withheld, estimate=Estimate(log_z - found.log_s, error))
+    return Measurement(estimate=Estimate(log_z - found.log_s, error))
 
 
 def ratio(

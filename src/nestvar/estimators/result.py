@@ -47,7 +47,6 @@ class Measurement:
 
     estimate: Estimate = Estimate(math.nan, math.nan)
     obstacle: str = ""
-    misfit: float = math.nan
 
 
 def sampled(estimate: Estimate, size: int, rng: np.random.Generator) -> Floats:

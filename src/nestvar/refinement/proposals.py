@@ -48,17 +48,17 @@ class Proposal:
 
 def fitted(
     terrain: Terrain, logl: Floats, log_masses: Floats, rng: np.random.Generator, thorough: bool
-) -> tuple[Mixture, float]:
-    """A density like L times the prior, and its misfit. Too few points get a broad normal."""
+) -> Mixture:
+    """A density like L times the prior. Too few points get a broad normal."""
     z, log_weights = terrain.z, logl + log_masses
     shares = np.exp(log_weights - log_weights.max())
     shares /= shares.sum()
     if 1 / (shares @ shares) >= fewest_points(len(z)):
         target = logl + terrain.log_prior
         fit = cross_fit(z, target, shares, terrain.peaks, split(z, rng), rng, thorough=thorough)
-        return Mixture.of(fit.halves), fit.misfit
+        return Mixture.of(fit.halves)
     highest = np.argsort(log_weights)[-fewest_points(len(z)) :]
-    return _normal(z[:, highest], 1.0), 1.0
+    return _normal(z[:, highest], 1.0)
 
 
 def defences(
@@ -70,7 +70,7 @@ def defences(
 ) -> list[tuple[Mixture, float]]:
     """Broader densities, each with its share: for the tails, every peak and each faded mode."""
     found = [
-        (fitted(terrain, power * logl, log_masses, rng, thorough=False)[0], share)
+        (fitted(terrain, power * logl, log_masses, rng, thorough=False), share)
         for power, share in ((_WARM, 0.1), (_HOT, 0.03))
     ]
     ndim = len(terrain.z)

@@ -62,7 +62,7 @@ class Rounds:
                 sample = pooled(own, self._draws, self._log_z()) if self._draws else own
                 known = sample.terrain(terrain.turns) if self._draws else terrain
                 logl = sample.logl - sample.logl[-1]
-                fit = proposals.fitted(known, logl, sample.log_masses, rng, thorough=True)[0]
+                fit = proposals.fitted(known, logl, sample.log_masses, rng, thorough=True)
                 proposal = proposals.proposal_of(fit, guards, prior_share, terrain.turns)
             size = calls.n_left if calls.n_left < 2 * size else size
             before, misfit = misfit, self._round(proposal, size)
