@@ -1,6 +1,7 @@
 """Runs, oracles and shortcuts that several test modules use."""
 
 import json
+import os
 import pickle
 import subprocess
 import sys
@@ -111,3 +112,11 @@ def python(code, *words, **options):
     done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+class Payload:
+    def __init__(self, path):
+        self.path = str(path)
+
+    def __reduce__(self):
+        return os.mkdir, (self.path,)

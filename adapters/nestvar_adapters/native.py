@@ -8,7 +8,7 @@ from typing import Any
 from nestvar.draws import Draws
 from nestvar.loading import ReadOptions
 from nestvar.run import Run
-from nestvar.validation import InputError
+from nestvar.support.validation import InputError
 from nestvar_adapters.toolkit.files import containers, hdf5, streams, tree, zarr
 
 DESCRIPTION = "a Run or its pickle; an ArviZ object, netCDF file or zarr store with our groups"

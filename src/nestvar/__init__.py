@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING, Any
 from nestvar._version import __version__
 from nestvar.estimators.result import Estimate
 from nestvar.run import Note, Run
-from nestvar.validation import InputError
+from nestvar.support.validation import InputError
 
 if TYPE_CHECKING:
+    from nestvar.analysis.flags import EvidenceWarning
+    from nestvar.analysis.planning import plan
+    from nestvar.analysis.queries import check, estimate
     from nestvar.batch.catalogue import catalogue
-    from nestvar.flags import EvidenceWarning
+    from nestvar.comparison.merging import merge
+    from nestvar.comparison.tension import tension
     from nestvar.groups.convert import attach, from_dynesty, to_inference_data
     from nestvar.loading import load
-    from nestvar.merging import merge
-    from nestvar.planning import plan
-    from nestvar.queries import check, estimate
     from nestvar.refinement.refine import refine
     from nestvar.reporting.comparison import compare
     from nestvar.reporting.html import report
@@ -33,19 +34,18 @@ if TYPE_CHECKING:
     )
     from nestvar.reporting.summary import summary
     from nestvar.sampler.nested import sample
-    from nestvar.tensions import tension
 
 _HOMES = {
-    "EvidenceWarning": "flags",
+    "EvidenceWarning": "analysis.flags",
     "attach": "groups.convert",
     "catalogue": "batch.catalogue",
-    "check": "queries",
+    "check": "analysis.queries",
     "compare": "reporting.comparison",
-    "estimate": "queries",
+    "estimate": "analysis.queries",
     "from_dynesty": "groups.convert",
     "load": "loading",
-    "merge": "merging",
-    "plan": "planning",
+    "merge": "comparison.merging",
+    "plan": "analysis.planning",
     "plot_checks": "reporting.plots",
     "plot_compare": "reporting.plots",
     "plot_estimators": "reporting.plots",
@@ -56,7 +56,7 @@ _HOMES = {
     "report": "reporting.html",
     "sample": "sampler.nested",
     "summary": "reporting.summary",
-    "tension": "tensions",
+    "tension": "comparison.tension",
     "to_inference_data": "groups.convert",
 }
 

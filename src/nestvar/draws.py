@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from nestvar.validation import Floats, InputError, Ints, Mask, real_array, require_likelihoods
+from nestvar.support.validation import (
+    Floats,
+    InputError,
+    Ints,
+    Mask,
+    real_array,
+    require_likelihoods,
+)
 
 # The stages of emcee's calls. Those of independent draws are their rounds, from 0.
 EXPLORING = -1

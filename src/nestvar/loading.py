@@ -12,9 +12,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from nestvar.priors import LogPrior, Side, with_log_prior, with_uniform_prior
+from nestvar.priors.stated import LogPrior, Side, with_log_prior, with_uniform_prior
 from nestvar.run import ReportedEvidence, Run
-from nestvar.validation import InputError, whole_number
+from nestvar.support.validation import InputError, whole_number
 
 # What has been parsed of the source being read, so that many adapters can look at it for one cost.
 PARSED: ContextVar[dict[Any, Any] | None] = ContextVar("parsed", default=None)

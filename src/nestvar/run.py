@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nestvar.draws import Draws
-from nestvar.validation import (
+from nestvar.support.validation import (
     Floats,
     InputError,
     Ints,

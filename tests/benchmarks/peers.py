@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 import nestvar
-from nestvar.queries import analyse
+from nestvar.analysis.queries import analyse
 from nestvar.refinement.refine import refine
 from peer_runs import PEERS, Counted, Outcome, calls_of, peer_outcome
 from real_runs import problem, results

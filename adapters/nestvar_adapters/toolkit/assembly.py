@@ -11,7 +11,7 @@ from nestvar.estimators.result import Estimate
 from nestvar.points import ties
 from nestvar.points.rows import Rows, interleave, run_of
 from nestvar.run import Note, Run
-from nestvar.validation import Floats, InputError
+from nestvar.support.validation import Floats, InputError
 from nestvar_adapters.toolkit.columns import Columns, ordered_logl
 from nestvar_adapters.toolkit.counts import Schedule
 from nestvar_adapters.toolkit.examination import against_reported, examine, like_posterior_draws

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nestvar.run import Note
-from nestvar.validation import Floats, InputError, Ints, require_likelihoods, require_order
+from nestvar.support.validation import Floats, InputError, Ints, require_likelihoods, require_order
 from nestvar_adapters.toolkit.counts import Schedule
 
 # dynesty stores a zero likelihood as this.

@@ -8,7 +8,7 @@ import numpy as np
 from nestvar.points.births import counts_of_steps, steps_of_contours
 from nestvar.points.rows import countdown, n_final_live
 from nestvar.run import Note
-from nestvar.validation import Floats, InputError, Ints
+from nestvar.support.validation import Floats, InputError, Ints
 from nestvar_adapters.toolkit.quadrature import implied_evidences, log_trapezoids
 
 _MOST_LIVE = 1e9

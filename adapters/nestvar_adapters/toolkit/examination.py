@@ -15,7 +15,8 @@ from nestvar.estimators.result import Estimate
 from nestvar.points import ties
 from nestvar.points.rows import Rows, n_final_live
 from nestvar.run import Note
-from nestvar.validation import Floats, InputError, Ints
+from nestvar.support.logspace import logsumexp
+from nestvar.support.validation import Floats, InputError, Ints
 from nestvar_adapters.toolkit import starts
 from nestvar_adapters.toolkit.columns import Columns
 from nestvar_adapters.toolkit.counts import births_fit
@@ -28,7 +29,6 @@ from nestvar_adapters.toolkit.quadrature import (
     implied_shells,
     implied_volumes,
     is_exact,
-    log_sum,
     shell_traces,
     trace_of,
     volume_trace,
@@ -205,7 +205,7 @@ def _require_same_likelihood(
 ) -> None:
     """Refuse weights that add up to the reported evidence, and yet are not volume times L."""
     stored = log_weights_of(columns)
-    if stored is None or log_z is None or not abs(log_sum(stored[0]) - log_z) < 1e-6:
+    if stored is None or log_z is None or not abs(logsumexp(stored[0]) - log_z) < 1e-6:
         return
     if weights.excess > 0 or abs(weights.offset - volumes.offset) > weights.margin + volumes.margin:
         raise InputError(
@@ -253,7 +253,7 @@ def like_posterior_draws(rows: Rows) -> Iterator[Note]:
         return
     logl = np.maximum(rows.logl - rows.logl[-1], -1e100)
     terms = logl + next(implied_shells(rows.counts))
-    weights = np.exp(terms - log_sum(terms))
+    weights = np.exp(terms - logsumexp(terms))
     mean = float(weights @ logl)
     if logl.mean() > mean - math.sqrt(weights @ (logl - mean) ** 2):
         message = (

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nestvar.points.rows import n_final_live
-from nestvar.validation import Floats, Ints
+from nestvar.support.logspace import logsumexp
+from nestvar.support.validation import Floats, Ints
 from nestvar_adapters.toolkit.rounding import rounding_error
 
 _EXACT = 1e-6
@@ -87,13 +88,7 @@ def implied_shells(counts: Ints, rare_too: bool = True) -> Iterator[Floats]:
 def implied_evidences(logl: Floats, counts: Ints) -> Iterator[float]:
     """ln(Z / X_0)."""
     heights = log_trapezoids(logl), logl
-    return (log_sum(shells + height) for shells in implied_shells(counts) for height in heights)
-
-
-def log_sum(terms: Floats) -> float:
-    """ln of the sum of exp(terms)."""
-    top = float(terms.max())
-    return top + math.log(np.exp(terms - top).sum()) if math.isfinite(top) else top
+    return (logsumexp(shells + height) for shells in implied_shells(counts) for height in heights)
 
 
 def best_fit(trace: Trace, counts: Ints, implied: Iterable[Floats]) -> Fit:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nestvar.validation import Floats
+from nestvar.support.validation import Floats
 
 _SAMPLE = 400
 _MOST_DIGITS = 12  # more than these are as good as exact

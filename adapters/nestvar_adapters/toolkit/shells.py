@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from nestvar.points.rows import countdown, static_counts
-from nestvar.validation import Floats, Ints
+from nestvar.support.logspace import logsumexp
+from nestvar.support.validation import Floats, Ints
 from nestvar_adapters.toolkit.quadrature import (
     NO_FIT,
     Trace,
@@ -14,7 +15,6 @@ from nestvar_adapters.toolkit.quadrature import (
     implied_shells,
     implied_volumes,
     is_exact,
-    log_sum,
 )
 
 _MOST_LIVE = 1e9
@@ -91,7 +91,7 @@ def _varying(trace: Trace) -> Iterator[Ints]:
         return
     n_equal = _n_equal(trace)
     endings = [(0, float(shells[-1]))]  # the last of a countdown leaves as much as it takes
-    endings += [(n, log_sum(shells[-n:])) for n in (n_equal - 1, n_equal) if 1 < n < len(shells)]
+    endings += [(n, logsumexp(shells[-n:])) for n in (n_equal - 1, n_equal) if 1 < n < len(shells)]
     for n_final, log_left in endings:
         dead = shells[: len(shells) - n_final]
         after = np.logaddexp.accumulate(np.append(log_left, dead[:0:-1]))[::-1]

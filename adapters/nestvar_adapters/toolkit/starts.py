@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from nestvar.run import Note
+from nestvar.support.logspace import logsumexp
 from nestvar_adapters.toolkit.columns import Columns
 from nestvar_adapters.toolkit.counts import Schedule
-from nestvar_adapters.toolkit.quadrature import Fit, is_exact, log_sum
+from nestvar_adapters.toolkit.quadrature import Fit, is_exact
 from nestvar_adapters.toolkit.witnesses import log_weights_of
 
 _LEAST_START = -math.log(2000)  # dynesty gives up after 1000 rounds of draws from the prior
@@ -56,7 +57,7 @@ def _from_scale(columns: Columns, fit: Fit, first: int) -> tuple[float, list[Not
     stored = log_weights_of(columns)
     assert stored is not None
     log_weights, error = stored
-    total, top = log_sum(log_weights), int(log_weights.argmax())
+    total, top = logsumexp(log_weights), int(log_weights.argmax())
     if not abs(fit.offset) > fit.margin or abs(log_weights[top]) < 1e-9:
         return 0.0, []
     shares = np.exp(log_weights - total)

@@ -6,7 +6,7 @@ import numpy as np
 
 from nestvar.points.rows import static_counts
 from nestvar.run import Note
-from nestvar.validation import Floats, InputError, live_counts
+from nestvar.support.validation import Floats, InputError, live_counts
 from nestvar_adapters.toolkit.columns import Columns
 from nestvar_adapters.toolkit.counts import (
     Schedule,

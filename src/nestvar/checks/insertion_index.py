@@ -12,7 +12,7 @@ from nestvar.checks.advice import setting
 from nestvar.checks.result import CheckResult
 from nestvar.points.births import Lineage
 from nestvar.points.rows import Rows
-from nestvar.validation import Floats, Ints
+from nestvar.support.validation import Floats, Ints
 
 _FALSE_ALARMS = 0.005
 _FEWEST_BIRTHS = 50

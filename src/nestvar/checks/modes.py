@@ -7,7 +7,7 @@ from nestvar.checks.advice import setting
 from nestvar.checks.result import CheckResult
 
 if TYPE_CHECKING:
-    from nestvar.estimators.faded import Mode
+    from nestvar.estimators.lost_modes import Mode
 
 _LARGEST_SHARE = 0.03
 

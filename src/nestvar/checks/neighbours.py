@@ -14,7 +14,7 @@ from nestvar.checks.advice import setting
 from nestvar.checks.result import CheckResult
 from nestvar.points.births import Lineage
 from nestvar.points.rows import Rows
-from nestvar.validation import Floats, Ints
+from nestvar.support.validation import Floats, Ints
 
 # Successive snapshots share their old points, so under fair draws the plain z-score is wider
 # than a unit normal by up to this factor. tests/benchmarks/checks.py measures it.

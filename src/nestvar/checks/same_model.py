@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nestvar.checks.result import CheckResult
-from nestvar.validation import Floats, Ints
+from nestvar.support.validation import Floats, Ints
 
 _PROBES = 15
 _POINTS_PER_TERM = 4

@@ -6,7 +6,7 @@ import numpy as np
 
 from nestvar.checks.result import CheckResult
 from nestvar.run import Run
-from nestvar.validation import Floats
+from nestvar.support.validation import Floats
 
 _UNEVEN_BEYOND = 5.5  # standard errors, in any of up to 2000 moments
 _MOST_ROWS = 2000

@@ -32,7 +32,7 @@ def _run(argv: Sequence[str] | None) -> int:
     from nestvar.cli.arguments import parse
     from nestvar.cli.common import Outcome, UsageError, complain
     from nestvar.cli.suffixes import contradiction
-    from nestvar.validation import InputError
+    from nestvar.support.validation import InputError
 
     arguments = parse(argv)
     if arguments.output and (warning := contradiction(arguments.output, arguments.format)):

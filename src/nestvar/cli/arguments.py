@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from nestvar._version import __version__
 from nestvar.cli.suffixes import format_of
 from nestvar.estimators import ESTIMATORS
-from nestvar.priors import Side
+from nestvar.priors.stated import Side
 
 FEWEST_CALLS = 100
 

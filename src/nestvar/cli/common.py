@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-from nestvar.atomic import replacing
 from nestvar.batch.paths import expand
 from nestvar.loading import ReadOptions
 from nestvar.reporting.markup import printable
+from nestvar.support.atomic import replacing
 
 
 class Outcome(NamedTuple):

@@ -9,14 +9,14 @@ from contextlib import nullcontext
 import dynesty
 import numpy as np
 
-from nestvar.atomic import replacing
+from nestvar.analysis.queries import analyse
 from nestvar.cli.common import Outcome
-from nestvar.queries import analyse
 from nestvar.reporting import phrases, terminal
 from nestvar.reporting.markup import printable
 from nestvar.reporting.numbers import rounded
 from nestvar.reporting.record import Request, record_of
 from nestvar.sampler.problems import gaussian
+from nestvar.support.atomic import replacing
 
 
 def demo(arguments: Namespace) -> Outcome:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
-from nestvar.validation import InputError
+from nestvar.support.validation import InputError
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from nestvar.validation import InputError
+from nestvar.support.validation import InputError
 
 _FUNCTIONS = ("log_likelihood", "prior_transform")
 

@@ -3,14 +3,14 @@
 from argparse import Namespace
 from typing import Any
 
+from nestvar.analysis.flags import is_flagged
+from nestvar.analysis.queries import Evidence, evidence_of
 from nestvar.batch.paths import short_names
 from nestvar.cli.common import Outcome, UsageError, complain, paths_of, read_options, text_output
-from nestvar.flags import is_flagged
+from nestvar.comparison.ranking import Ranked, rank_models
 from nestvar.loading import read
-from nestvar.queries import Evidence, evidence_of
-from nestvar.ranking import Ranked, rank_models
 from nestvar.reporting.markup import printable
-from nestvar.validation import InputError
+from nestvar.support.validation import InputError
 
 
 def compare(arguments: Namespace) -> Outcome:

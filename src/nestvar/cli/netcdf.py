@@ -4,18 +4,18 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from nestvar.analysis import Analysis
-from nestvar.atomic import replacing
+from nestvar.analysis.flags import is_flagged
+from nestvar.analysis.queries import analysis_of
+from nestvar.analysis.sequence import Analysis
 from nestvar.cli.common import Outcome, paths_of, read_options
-from nestvar.flags import is_flagged
 from nestvar.groups.variables import Variable
 from nestvar.loading import read_run
-from nestvar.queries import analysis_of
 from nestvar.reporting import phrases
 from nestvar.reporting.markup import printable
 from nestvar.reporting.record import Request, record_of
 from nestvar.run import Run
-from nestvar.validation import InputError
+from nestvar.support.atomic import replacing
+from nestvar.support.validation import InputError
 
 
 def convert(arguments: Namespace) -> Outcome:

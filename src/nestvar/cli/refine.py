@@ -10,18 +10,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from nestvar.atomic import replacing
+from nestvar.analysis.queries import analysis_of
 from nestvar.cli.arguments import FEWEST_CALLS
 from nestvar.cli.common import Outcome, complain, read_options
 from nestvar.cli.executors import chosen_executor
 from nestvar.cli.model_file import read_model
 from nestvar.cli.netcdf import announce, named, save
 from nestvar.loading import read_run
-from nestvar.queries import analysis_of
 from nestvar.refinement.refine import refine as refined
 from nestvar.reporting.markup import printable
 from nestvar.run import Run
-from nestvar.validation import InputError
+from nestvar.support.atomic import replacing
+from nestvar.support.validation import InputError
 
 
 def refine(arguments: Namespace) -> Outcome:

@@ -5,13 +5,13 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
+from nestvar.analysis.flags import is_flagged
 from nestvar.batch.catalogue import records
 from nestvar.cli.common import Outcome, UsageError, complain, paths_of, read_options, text_output
 from nestvar.cli.executors import chosen_executor
 from nestvar.estimators import DEFAULT_ESTIMATORS
-from nestvar.flags import is_flagged
-from nestvar.progress import progress_bar
 from nestvar.reporting.record import Request
+from nestvar.support.progress import progress_bar
 
 _MOST_IN_FULL = 10  # more runs than this get one line each
 

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from nestvar.density.mixture import Flow, Mixture
-from nestvar.validation import Floats, Ints
+from nestvar.support.validation import Floats, Ints
 
 _WINDOW = 500
 _MOST_WINDOWS = 10

@@ -12,7 +12,7 @@ import numpy as np
 
 from nestvar.density.layers import Coupling, Linear, Radial, Warp, monomials
 from nestvar.density.mixture import Flow, Mixture
-from nestvar.validation import Floats, Ints, Mask
+from nestvar.support.validation import Floats, Ints, Mask
 
 _ANCHORS = (0.002, 0.2)
 _RIDGE = 2.0
@@ -45,7 +45,7 @@ def _divergence(log_density: Floats, targets: Targets) -> tuple[float, Floats]:
     return float(np.log(total) + top - targets.weights @ ratio), tilted / total
 
 
-def tuned(mixture: Mixture, targets: Targets, n_steps: int) -> Mixture:
+def fit_mixture(mixture: Mixture, targets: Targets, n_steps: int) -> Mixture:
     """Improve the mixture by damped Gauss-Newton steps, until they gain little."""
     from scipy.linalg import cho_factor, cho_solve
 
@@ -97,7 +97,7 @@ def _stiffness(mixture: Mixture) -> Floats:
     return np.concatenate(parts)
 
 
-def deepened(mixture: Mixture, turning: bool) -> Mixture:
+def add_layers(mixture: Mixture, turning: bool) -> Mixture:
     """The same density, with room in each flow for couplings and more warps."""
     flows = []
     for flow in mixture.flows:
@@ -111,7 +111,7 @@ def deepened(mixture: Mixture, turning: bool) -> Mixture:
     return replace(mixture, flows=tuple(flows))
 
 
-def grown(mixture: Mixture, targets: Targets, n_terms: int) -> Mixture:
+def add_coupling_terms(mixture: Mixture, targets: Targets, n_terms: int) -> Mixture:
     """The same density, with the `n_terms` terms in each coupling that promise the most."""
     log_density, shares = mixture.shared(targets.z)
     tilted = _divergence(log_density, targets)[1]

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from nestvar.validation import Floats, Ints, Mask
+from nestvar.support.validation import Floats, Ints, Mask
 
 Backward: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
 Mapped: TypeAlias = tuple[Floats, Floats | float, Backward]

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nestvar.density.layers import Backward, Layer, Linear, Warp
-from nestvar.validation import Floats, Ints
+from nestvar.support.logspace import logsumexp
+from nestvar.support.validation import Floats, Ints
 
 _BLOCK = 2**14  # numbers mapped at once, so that temporaries stay in the cache
 _LIGHTEST_TAIL = -14.0
@@ -31,7 +32,7 @@ class Flow:
         return cls(mean[:, None], scale[:, None], layers, tail=-5.0)
 
     @property
-    def freedom(self) -> float:
+    def degrees_of_freedom(self) -> float:
         """The degrees of freedom of the Student t."""
         return 2 + math.exp(-min(max(self.tail, _LIGHTEST_TAIL), 5.0))
 
@@ -44,7 +45,7 @@ class Flow:
             log_density += log_jacobian
             stages.append(mapped)
             backs.append(back)
-        nu, half = self.freedom, len(z) / 2
+        nu, half = self.degrees_of_freedom, len(z) / 2
         log_density += math.lgamma(nu / 2 + half) - math.lgamma(nu / 2)
         log_density -= half * math.log(nu * math.pi)
         log_density -= (nu / 2 + half) * np.log1p(_squares(stages[-1]) / nu)
@@ -54,7 +55,7 @@ class Flow:
         """Of the log density: by the points after each layer, and by each group of parameters."""
         from scipy.special import digamma
 
-        nu, ndim, radii = self.freedom, len(last), _squares(last)
+        nu, ndim, radii = self.degrees_of_freedom, len(last), _squares(last)
         by_nu = digamma((nu + ndim) / 2) - digamma(nu / 2) - np.log1p(radii / nu)
         by_nu += (radii - ndim) / (nu + radii)
         pulls, by_parameter = [-last * ((nu + ndim) / (nu + radii))], [by_nu[None] * (1 - nu / 2)]
@@ -67,7 +68,7 @@ class Flow:
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         """Random points."""
         x = rng.standard_normal((len(self.centre), size))
-        x /= np.sqrt(rng.chisquare(self.freedom, size) / self.freedom)
+        x /= np.sqrt(rng.chisquare(self.degrees_of_freedom, size) / self.degrees_of_freedom)
         for layer in reversed(self.layers):
             x = layer.inverse(x)
         return self.centre + self.scale * x
@@ -106,7 +107,7 @@ class Mixture:
             flows.append(replace(flow, layers=tuple(layers), tail=float(theta[start])))
             log_shares.append(theta[start + 1])
             start += 2
-        return Mixture(tuple(flows), np.array(log_shares) - np.logaddexp.reduce(log_shares))
+        return Mixture(tuple(flows), np.array(log_shares) - logsumexp(log_shares))
 
     def log_density(self, z: Floats) -> Floats:
         """At any number of points."""

@@ -1,6 +1,6 @@
 """Estimators of ln Z and its error: pure functions, one a file."""
 
-from nestvar.validation import InputError
+from nestvar.support.validation import InputError
 
 RECOMMENDED = "keeton_log"
 DEFAULT_ESTIMATORS = ("keeton_log", "keeton", "skilling", "reported", "measured")

@@ -10,7 +10,7 @@ from nestvar.points.births import counts_of_steps
 from nestvar.points.rows import Rows
 from nestvar.points.threads import Threads
 from nestvar.run import Run
-from nestvar.validation import Floats, Ints
+from nestvar.support.validation import Floats, Ints
 
 
 def bootstrap(

@@ -7,7 +7,7 @@ import numpy as np
 
 from nestvar.estimators.weights import Weights
 from nestvar.run import Run
-from nestvar.validation import Floats
+from nestvar.support.validation import Floats
 
 
 class Dimensionality(NamedTuple):

@@ -12,6 +12,7 @@ import numpy as np
 from nestvar.estimators.result import Estimate
 from nestvar.estimators.weights import BLOCK, Weights, compact, log_growth
 from nestvar.run import Run
+from nestvar.support.logspace import logsumexp
 
 # Up to this ln G, no term that underflows in linear space can matter.
 _LINEAR_LIMIT = 200.0
@@ -55,7 +56,7 @@ def moments(run: Run, weights: Weights) -> Moments:
 def _moments_in_logs(run: Run, weights: Weights) -> Moments:
     counts, growth = run.n_live, log_growth(run.n_live)
     level = run.logl - weights.top - weights.depth - weights.log_mean  # ln(L_k x_k / <Z>)
-    live = np.logaddexp.reduce(run.live_logl - weights.top, initial=-np.inf)
+    live = logsumexp(run.live_logl - weights.top)
     live -= math.log(max(len(run.live_logl), 1)) + weights.final_depth + weights.log_mean
     later = np.append((level - np.log(counts))[1:], live)
     ahead = np.logaddexp.accumulate(later[::-1])[::-1]
@@ -65,4 +66,4 @@ def _moments_in_logs(run: Run, weights: Weights) -> Moments:
     # Wings near -1e308 overflow harmlessly, to -inf.
     with np.errstate(over="ignore"):
         terms = 2 * (log_remainder - np.log1p(counts)) + growth
-    return Moments(float(np.logaddexp.reduce(terms)), float(growth[-1]))
+    return Moments(logsumexp(terms), float(growth[-1]))

@@ -9,14 +9,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nestvar.density import scrutiny
+from nestvar.density import goodness_of_fit
 from nestvar.density.coordinates import NoDensityError
-from nestvar.density.search import Fit, Tick, cross_fit, fewest_points, split
-from nestvar.density.terrain import Terrain
-from nestvar.estimators import faded
+from nestvar.density.cross_fitting import Fit, Tick, cross_fit, fewest_points, split
+from nestvar.density.transformed_points import TransformedPoints
+from nestvar.estimators import lost_modes
 from nestvar.estimators.result import Estimate, Measurement
 from nestvar.points.rows import Rows
-from nestvar.validation import Floats, Ints, Mask
+from nestvar.support.logspace import logsumexp, normalised
+from nestvar.support.validation import Floats, Ints, Mask
 
 _LARGEST_MISFIT = 0.25
 _LARGEST_HOLE = 0.02
@@ -37,21 +38,21 @@ class Ratio:
 
 
 def measured(
-    terrain: Terrain,
+    points: TransformedPoints,
     rows: Rows,
     log_masses: Floats,
-    modes: tuple[faded.Mode, ...],
+    modes: tuple[lost_modes.Mode, ...],
     rng: np.random.Generator,
     *,
     may_be_cut: bool,
     tick: Tick,
 ) -> Measurement:
     """Measure ln Z. `may_be_cut` says that the likelihood or the prior is known to have a cliff."""
-    if not terrain.cube.is_exact:
-        _require_normalised_prior(terrain, rows, log_masses, rng)
+    if not points.cube.is_exact:
+        _require_normalised_prior(points, rows, log_masses, rng)
     top = float(rows.logl[-1])
-    log_z = top + log_sum(rows.logl - top + log_masses)
-    found = ratio(terrain, rows.logl - top, rows.counts, log_masses, rng, True, may_be_cut, tick)
+    log_z = top + logsumexp(rows.logl - top + log_masses)
+    found = ratio(points, rows.logl - top, rows.counts, log_masses, rng, True, may_be_cut, tick)
     if not found.misfit <= _LARGEST_MISFIT:
         obstacle = (
             f"no density fits this posterior (the best misplaces {found.misfit:.0%} of it): it is "
@@ -64,16 +65,16 @@ def measured(
             "hard cut crosses the posterior, or the sampler did not reach all of it"
         )
         return Measurement(obstacle=obstacle)
-    unsettled = faded.unsettled(terrain, modes, found.shares, found.matched, found.log_s)
-    unseen = faded.extinction_risk(terrain, rows, found.shares) / 3  # most leave a trace
+    unsettled = lost_modes.unsettled(points, modes, found.shares, found.matched, found.log_s)
+    unseen = lost_modes.extinction_risk(points, rows, found.shares) / 3  # most leave a trace
     error = math.hypot(
-        found.error, math.log1p(unsettled), unseen, _edge_error(terrain, found.shares)
+        found.error, math.log1p(unsettled), unseen, _edge_error(points, found.shares)
     )
     return Measurement(estimate=Estimate(log_z - found.log_s, error))
 
 
 def ratio(
-    terrain: Terrain,
+    points: TransformedPoints,
     logl: Floats,
     counts: Ints,
     log_masses: Floats,
@@ -83,7 +84,7 @@ def ratio(
     tick: Tick = lambda state: None,
 ) -> Ratio:
     """S for a density that is fitted to `logl` on one half of the rows, and summed on the other."""
-    z, shares = terrain.z, _normalised(logl + log_masses)
+    z, shares = points.z, normalised(logl + log_masses)
     ess, fewest = 1 / float(shares @ shares), fewest_points(len(z))
     if ess < fewest:
         raise NoDensityError(
@@ -91,21 +92,21 @@ def ratio(
             f"dimension(s), which takes {fewest}. Let the run converge, with more live points"
         )
     in_first = split(z, rng)
-    target = logl + terrain.log_prior
-    fit = cross_fit(z, target, shares, terrain.peaks, in_first, rng, thorough=thorough, tick=tick)
-    first, second = (half.log_density(z) + log_masses - terrain.log_prior for half in fit.halves)
+    target = logl + points.log_prior
+    fit = cross_fit(z, target, shares, points.peaks, in_first, rng, thorough=thorough, tick=tick)
+    first, second = (half.log_density(z) + log_masses - points.log_prior for half in fit.halves)
     held_out = np.where(in_first, second, first)
-    log_s, matched = log_sum(held_out), _normalised(held_out)
+    log_s, matched = logsumexp(held_out), normalised(held_out)
     misfit = float(np.abs(shares - matched).sum()) / 2
 
     inside = np.where(shares > 1e-4 * matched, matched, 0)  # the rest lie beyond a cliff
     clumping, unfairness, hole = _scrutinised(fit, z, inside, in_first, may_be_cut, rng)
-    optimism = log_sum(np.where(in_first, first, second)) - log_s
+    optimism = logsumexp(np.where(in_first, first, second)) - log_s
     parts = (
         _signed_error(shares - matched, counts) * math.sqrt(clumping),
         # Clumped points put their neighbours in both halves, so some optimism survives.
         0.35 * optimism * clumping,
-        (log_sum(first) - log_sum(second)) / 2,
+        (logsumexp(first) - logsumexp(second)) / 2,
         misfit * unfairness,  # unfair draws do not cancel where the fit is wrong
         0.5 * misfit**2,  # what a poor fit can hide between the points
         0.05 / ess,  # no run can tell what lies in a region far lighter than one of its points
@@ -129,26 +130,32 @@ def _scrutinised(
         rows = np.sort(rng.choice(rows, _MOST_SCRUTINISED, replace=False))
     z, weights = z[:, rows], weights[rows] / weights[rows].sum()
     halves = [
-        (mixture, scrutiny.Visits(z, weights, fitted))
+        (mixture, goodness_of_fit.Visits(z, weights, fitted))
         for mixture, fitted in zip(fit.halves, (in_first[rows], ~in_first[rows]), strict=True)
     ]
-    found, fair = np.mean([scrutiny.lopsidedness(*half) for half in halves], axis=0).tolist()
+    found, fair = np.mean(
+        [goodness_of_fit.moment_chi_squared(*half) for half in halves], axis=0
+    ).tolist()
     clumping, unfairness = max(1.0, found / fair), math.sqrt(max(0.0, found - fair))
     # With no other sign of a cut, a region must be too large to be empty by chance.
     least = 0.0 if may_be_cut else 16 * min(clumping, 4) * float(weights @ weights)
-    return clumping, unfairness, sum(scrutiny.unvisited(*half, least, rng) for half in halves) / 2
+    return (
+        clumping,
+        unfairness,
+        sum(goodness_of_fit.unvisited(*half, least, rng) for half in halves) / 2,
+    )
 
 
 def _require_normalised_prior(
-    terrain: Terrain, rows: Rows, log_masses: Floats, rng: np.random.Generator
+    points: TransformedPoints, rows: Rows, log_masses: Floats, rng: np.random.Generator
 ) -> None:
     """Measure the evidence of L = 1. An error in the log prior would pass straight into ln Z."""
-    flat = replace(terrain, peaks=np.zeros_like(terrain.peaks))
+    flat = replace(points, peaks=np.zeros_like(points.peaks))
     found = ratio(flat, np.zeros(len(log_masses)), rows.counts, log_masses, rng)
-    log_total = log_sum(log_masses) - found.log_s
+    log_total = logsumexp(log_masses) - found.log_s
     # Where the prior has no bound, a little of it lies outside the box round the points.
     slack = 0.03 + 3 * found.error
-    least = log_sum(log_masses) - slack - 4 * len(terrain.z) / rows.counts[0]
+    least = logsumexp(log_masses) - slack - 4 * len(points.z) / rows.counts[0]
     if found.misfit > _LARGEST_MISFIT or not least < log_total < slack:
         raise NoDensityError(
             f"the log prior integrates to about exp({log_total:.2f}) over the points' range, not "
@@ -157,11 +164,11 @@ def _require_normalised_prior(
         )
 
 
-def _edge_error(terrain: Terrain, shares: Floats) -> float:
+def _edge_error(points: TransformedPoints, shares: Floats) -> float:
     """The box round the points may miss a bound of the prior by about one point's spacing."""
-    if terrain.cube.is_exact:
+    if points.cube.is_exact:
         return 0.0
-    ends = [np.argpartition(axis, (10, -10))[np.r_[:10, -10:0]] for axis in terrain.cube.unit]
+    ends = [np.argpartition(axis, (10, -10))[np.r_[:10, -10:0]] for axis in points.cube.unit]
     return 1.5 * float(np.linalg.norm(shares[ends].reshape(-1, 10).mean(axis=1)))
 
 
@@ -169,13 +176,3 @@ def _signed_error(differences: Floats, counts: Ints) -> float:
     """Keeton's error, to first order, of a sum of signed weights."""
     beyond = np.cumsum(differences[::-1])[::-1] - differences
     return float(np.linalg.norm(beyond / counts - differences))
-
-
-def log_sum(terms: Floats) -> float:
-    """ln of the sum of the exponentials."""
-    top = terms.max()
-    return float(top + np.log(np.exp(terms - top).sum()))
-
-
-def _normalised(log_weights: Floats) -> Floats:
-    return np.asarray(np.exp(log_weights - log_sum(log_weights)))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from nestvar.estimators.weights import Weights
-from nestvar.validation import Floats, Ints
+from nestvar.support.validation import Floats, Ints
 
 REPLICATES = 200
 _QUANTILES = {"median": 0.5, "lower": 0.16, "upper": 0.84}

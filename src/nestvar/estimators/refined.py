@@ -10,7 +10,7 @@ import numpy as np
 
 from nestvar.draws import BRIDGING, Draws
 from nestvar.estimators.result import Estimate
-from nestvar.validation import Floats
+from nestvar.support.validation import Floats
 
 _FEWEST = 20  # draws in a round
 _NOISIER = 30.0  # times the last round's variance: such a round adds nothing but stray weights

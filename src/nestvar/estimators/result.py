@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from nestvar.validation import Floats, InputError
+from nestvar.support.validation import Floats, InputError
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from nestvar.estimators.result import Estimate
 from nestvar.estimators.weights import log_rises, mean_depth, start_variance
 from nestvar.points.rows import all_logl, countdown
 from nestvar.run import Run
-from nestvar.validation import Floats, Ints
+from nestvar.support.validation import Floats, Ints
 
 # Nodes per e-fold of volume. With this many live points or fewer, every step is drawn.
 _RESOLUTION = 50

@@ -13,7 +13,8 @@ from nestvar.estimators.weights import BLOCK, log_growth, log_rises, mean_depth
 from nestvar.points.births import Lineage, counts_of_steps
 from nestvar.points.rows import Rows
 from nestvar.run import Run
-from nestvar.validation import Floats, Ints
+from nestvar.support.logspace import logsumexp
+from nestvar.support.validation import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ def trace(run: Run, rows: Rows, lineage: Lineage | None) -> Trace:
         log_mean, leader = _live_means(logl, lineage, n_dead)
         live, from_births = log_mean - depth[1:], True
     else:
-        final = np.logaddexp.reduce(logl[n_dead:], initial=-np.inf)
+        final = logsumexp(logl[n_dead:])
         final -= np.log(max(len(run.live_logl), 1)) + depth[-1]
         live = _running_log_sum(log_weight[:0:-1], final)[::-1]
         leader, from_births = np.broadcast_to(len(logl) - 1, n_dead), False

@@ -14,7 +14,8 @@ from nestvar.estimators.result import Estimate, ModeEvidence
 from nestvar.estimators.trace import Trace
 from nestvar.estimators.weights import Weights, log_growth, mean_depth
 from nestvar.points.tree import Node, Tree, seen_from
-from nestvar.validation import Floats
+from nestvar.support.logspace import logsumexp
+from nestvar.support.validation import Floats
 
 
 class Volumes(NamedTuple):
@@ -101,12 +102,12 @@ def moments(tree: Tree, weights: Weights) -> TreeMoments:
             own, live = shares[node.dead], shares[node.live]
             ahead = np.cumsum(own[::-1])[::-1] + live.sum() + totals[list(node.children)].sum()
             terms = 2 * np.log(np.abs(ahead / (node.counts + 1.0) - own)) + growth
-            of_deaths.append(np.logaddexp.reduce(terms, initial=-np.inf))
+            of_deaths.append(logsumexp(terms))
             if node.children:
                 of_splits.append(np.log(split_variance(tree, node, totals)) + ends[number])
             elif node.size > 1:
                 of_means.append(np.log(node.size * np.var(live, ddof=1)) + ends[number])
-    return TreeMoments(*(float(np.logaddexp.reduce(terms)) for terms in parts))
+    return TreeMoments(*(logsumexp(terms) for terms in parts))
 
 
 def start_variance(tree: Tree) -> float:
@@ -128,13 +129,13 @@ def keeton_log(tree: Tree, found: Volumes, weights: Weights, whole: TreeMoments)
             held = weigh(own, found)
             log_share = (held.top - weights.top) + (held.log_mean - weights.log_mean)
             unbiased.append(log_share - np.logaddexp(0.0, moments(own, held).deaths))
-    shift = float(np.logaddexp.reduce(unbiased) + np.logaddexp(0.0, whole.deaths))
+    shift = float(logsumexp(unbiased) + np.logaddexp(0.0, whole.deaths))
     matched = _log_normal(tree, weights, whole)
     return Estimate(matched.log_z + shift, matched.log_z_err)
 
 
 def _log_normal(tree: Tree, weights: Weights, found: TreeMoments) -> Estimate:
-    variance = float(np.logaddexp.reduce([0.0, *found])) + start_variance(tree)
+    variance = logsumexp([0.0, *found]) + start_variance(tree)
     return Estimate(weights.log_z - variance / 2, math.sqrt(variance))
 
 

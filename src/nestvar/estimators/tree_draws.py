@@ -9,7 +9,7 @@ from nestvar.estimators.result import Estimate
 from nestvar.estimators.tree import start_variance, subtree_totals
 from nestvar.estimators.weights import Weights
 from nestvar.points.tree import Tree
-from nestvar.validation import Floats, Ints
+from nestvar.support.validation import Floats, Ints
 
 _CHUNK = 2**19  # random numbers held at once
 _NEGLIGIBLE = 1e-40  # a share of <Z>

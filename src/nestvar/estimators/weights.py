@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nestvar.run import Run
-from nestvar.validation import Floats, Ints
+from nestvar.support.validation import Floats, Ints
 
 BLOCK = 2**15  # rows whose temporaries stay in the cache
 _WEIGHTLESS = 1e100  # this far below the largest ln L

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from nestvar.validation import InputError
+from nestvar.support.validation import InputError
 
 
 def wrap(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> Any:

@@ -8,17 +8,17 @@ import numpy as np
 import xarray as xr
 
 from nestvar._version import __version__
-from nestvar.analysis import Analysis
+from nestvar.analysis.flags import warn_if_flagged
+from nestvar.analysis.queries import analyse
+from nestvar.analysis.sequence import Analysis
 from nestvar.estimators import DEFAULT_ESTIMATORS
-from nestvar.flags import warn_if_flagged
 from nestvar.groups import FORMAT_VERSION, container
 from nestvar.groups.evidence import evidence_groups
 from nestvar.groups.points import point_groups
 from nestvar.groups.posterior import posterior_groups, prior_group
 from nestvar.groups.variables import Columns, Variable, VarNames, arrange, column_labels
-from nestvar.queries import analyse
 from nestvar.run import Run, parameter_names
-from nestvar.validation import InputError, Seed, distinct_names, whole_number
+from nestvar.support.validation import InputError, Seed, distinct_names, whole_number
 
 _FEWEST_EVIDENCE_DRAWS = 1000
 _ROOT_ATTRS = {"nestvar_format_version": FORMAT_VERSION}

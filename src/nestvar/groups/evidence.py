@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nestvar.analysis import Analysis
+from nestvar.analysis.sequence import Analysis
 from nestvar.checks.result import Diagnosis
 from nestvar.estimators.result import Estimate, sampled
 

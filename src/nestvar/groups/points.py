@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nestvar.analysis import Analysis
+from nestvar.analysis.sequence import Analysis
 from nestvar.draws import PER_CALL, Draws
 from nestvar.groups import FORMAT_VERSION
 from nestvar.run import Note, Run, parameter_names
-from nestvar.validation import InputError
+from nestvar.support.validation import InputError
 
 # The Run's field, its variable, and that variable's dimensions.
 _PER_POINT = (

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from nestvar.analysis import Analysis
+from nestvar.analysis.sequence import Analysis
 from nestvar.groups.variables import Variable
-from nestvar.validation import Floats, Ints
+from nestvar.support.validation import Floats, Ints
 
 
 def posterior_groups(

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from nestvar.validation import InputError, Ints, distinct_names
+from nestvar.support.validation import InputError, Ints, distinct_names
 
 Columns: TypeAlias = int | slice | Sequence[int]
 VarNames: TypeAlias = Sequence[str] | Mapping[str, Columns]

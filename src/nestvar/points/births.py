@@ -9,7 +9,7 @@ import numpy as np
 
 from nestvar.points.rows import Rows
 from nestvar.points.ties import is_tied
-from nestvar.validation import Floats, Ints, Mask
+from nestvar.support.validation import Floats, Ints, Mask
 
 
 def steps_of_contours(logl: Floats, birth_logl: Floats) -> tuple[Ints, Ints]:

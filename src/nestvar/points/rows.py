@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from nestvar.run import Run
-from nestvar.validation import Floats, Ints
+from nestvar.support.logspace import logsumexp
+from nestvar.support.validation import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,4 +124,4 @@ def _pooled_log_x0(parts: Sequence[Rows]) -> float:
     if np.ptp(log_x0) == 0:
         return float(log_x0[0])
     kept = np.array([part.counts[0] for part in parts])
-    return min(0.0, float(np.log(kept.sum()) - np.logaddexp.reduce(np.log(kept) - log_x0)))
+    return min(0.0, float(np.log(kept.sum()) - logsumexp(np.log(kept) - log_x0)))

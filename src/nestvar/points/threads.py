@@ -6,7 +6,7 @@ import numpy as np
 
 from nestvar.points.births import Lineage
 from nestvar.points.rows import Rows
-from nestvar.validation import Ints, Mask
+from nestvar.support.validation import Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)

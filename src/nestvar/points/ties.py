@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nestvar.points.rows import Rows
-from nestvar.validation import Floats, Ints, Mask
+from nestvar.support.validation import Floats, Ints, Mask
 
 
 def is_tied(values: Floats | Ints) -> Mask:

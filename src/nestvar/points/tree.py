@@ -11,7 +11,7 @@ import numpy as np
 
 from nestvar.points.rows import Rows, all_logl, countdown, rows_of
 from nestvar.run import Run
-from nestvar.validation import Floats, InputError, Ints
+from nestvar.support.validation import Floats, InputError, Ints
 
 
 @dataclass(frozen=True, eq=False)

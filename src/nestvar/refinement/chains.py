@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from nestvar.density import coordinates
-from nestvar.validation import Floats, Ints
+from nestvar.support.validation import Floats, Ints
 
 
 def explored(
     starts: Floats,
     start_logl: Floats,
-    turns: Floats,
+    shifts: Floats,
     n_steps: int,
     evaluate: Callable[[Floats], Floats],
     rng: np.random.Generator,
@@ -26,11 +26,11 @@ def explored(
 
     def log_posterior(z: Floats) -> tuple[Floats, Ints]:
         nonlocal n_calls
-        logl = evaluate(coordinates.bounded(z.T, turns).T)
+        logl = evaluate(coordinates.bounded(z.T, shifts).T)
         n_calls += len(z)
         return logl + coordinates.log_normal(z.T), np.arange(n_calls - len(z), n_calls)
 
-    z = coordinates.unbounded(starts.T, turns)
+    z = coordinates.unbounded(starts.T, shifts)
     state = emcee.State(z.T, start_logl + coordinates.log_normal(z), np.full(n_walkers, -1))
     # The moves are driven directly: an EnsembleSampler would print a traceback on Ctrl-C.
     target = emcee.model.Model(None, log_posterior, map, np.random.RandomState(rng.integers(2**32)))

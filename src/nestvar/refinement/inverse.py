@@ -3,7 +3,7 @@
 import numpy as np
 
 from nestvar.refinement.model import Model
-from nestvar.validation import Floats, InputError
+from nestvar.support.validation import Floats, InputError
 
 _REACH = 7.5  # normal quantiles, as far as a float can tell the cube's faces
 _TOLERANCE = 1e-6  # of a parameter's spread

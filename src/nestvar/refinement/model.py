@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from nestvar.user_model import checked_logl, transformed
-from nestvar.validation import Floats
+from nestvar.support.user_model import checked_logl, transformed
+from nestvar.support.validation import Floats
 
 _BATCH_SECONDS = 0.5
 _LARGEST_BATCH = 2048

@@ -8,11 +8,11 @@ import numpy as np
 
 from nestvar.density import coordinates
 from nestvar.density.clusters import normal_mixture
+from nestvar.density.cross_fitting import cross_fit, fewest_points, split
 from nestvar.density.mixture import Flow, Mixture
-from nestvar.density.search import cross_fit, fewest_points, split
-from nestvar.density.terrain import Terrain
-from nestvar.estimators.faded import Mode
-from nestvar.validation import Floats, Mask
+from nestvar.density.transformed_points import TransformedPoints
+from nestvar.estimators.lost_modes import Mode
+from nestvar.support.validation import Floats, Mask
 
 _WARM, _HOT = 0.6, 0.15  # powers of the likelihood
 _HEAVY_TAIL = -1.0  # about five degrees of freedom
@@ -27,12 +27,12 @@ class Proposal:
     mixtures: tuple[Mixture, ...]
     shares: Floats
     prior_share: float
-    turns: Floats
+    shifts: Floats
 
     def draw(self, size: int, rng: np.random.Generator) -> tuple[Floats, Mask]:
         """Points on the unbounded axes, and which of them came from the prior."""
         chosen = rng.choice(len(self.shares) + 1, size, p=[*self.shares, self.prior_share])
-        z = rng.standard_normal((len(self.turns), size))
+        z = rng.standard_normal((len(self.shifts), size))
         with np.errstate(all="ignore"):
             for number, mixture in enumerate(self.mixtures):
                 z[:, chosen == number] = mixture.draw(int(np.sum(chosen == number)), rng)
@@ -47,22 +47,26 @@ class Proposal:
 
 
 def fitted(
-    terrain: Terrain, logl: Floats, log_masses: Floats, rng: np.random.Generator, thorough: bool
+    points: TransformedPoints,
+    logl: Floats,
+    log_masses: Floats,
+    rng: np.random.Generator,
+    thorough: bool,
 ) -> Mixture:
     """A density like L times the prior. Too few points get a broad normal."""
-    z, log_weights = terrain.z, logl + log_masses
+    z, log_weights = points.z, logl + log_masses
     shares = np.exp(log_weights - log_weights.max())
     shares /= shares.sum()
     if 1 / (shares @ shares) >= fewest_points(len(z)):
-        target = logl + terrain.log_prior
-        fit = cross_fit(z, target, shares, terrain.peaks, split(z, rng), rng, thorough=thorough)
+        target = logl + points.log_prior
+        fit = cross_fit(z, target, shares, points.peaks, split(z, rng), rng, thorough=thorough)
         return Mixture.of(fit.halves)
     highest = np.argsort(log_weights)[-fewest_points(len(z)) :]
     return _normal(z[:, highest], 1.0)
 
 
 def defences(
-    terrain: Terrain,
+    points: TransformedPoints,
     logl: Floats,
     log_masses: Floats,
     faded: Sequence[Mode],
@@ -70,11 +74,11 @@ def defences(
 ) -> list[tuple[Mixture, float]]:
     """Broader densities, each with its share: for the tails, every peak and each faded mode."""
     found = [
-        (fitted(terrain, power * logl, log_masses, rng, thorough=False), share)
+        (fitted(points, power * logl, log_masses, rng, thorough=False), share)
         for power, share in ((_WARM, 0.1), (_HOT, 0.03))
     ]
-    ndim = len(terrain.z)
-    clusters = [terrain.z[:, terrain.peaks == peak] for peak in range(terrain.peaks.max() + 1)]
+    ndim = len(points.z)
+    clusters = [points.z[:, points.peaks == peak] for peak in range(points.peaks.max() + 1)]
     tops = [
         _normal(z[:, -max(4 * ndim, z.shape[1] // 3) :], 1.0)
         for z in clusters[:_MOST_PEAKS]
@@ -84,7 +88,7 @@ def defences(
         found.append((Mixture.of(tops), 0.08))
     total = sum(mode.odds for mode in faded)
     for mode in faded[:_MOST_PEAKS]:
-        drawn = mode.summit.draw(2000, rng)
+        drawn = mode.laplace.draw(2000, rng)
         drawn = drawn[:, (np.abs(drawn - 0.5) < 0.5).all(axis=0)]
         if drawn.shape[1] > 2 * ndim:
             z = coordinates.unbounded(drawn, np.zeros((ndim, 1)))
@@ -93,7 +97,7 @@ def defences(
 
 
 def proposal_of(
-    fit: Mixture, guards: Sequence[tuple[Mixture, float]], prior_share: float, turns: Floats
+    fit: Mixture, guards: Sequence[tuple[Mixture, float]], prior_share: float, shifts: Floats
 ) -> Proposal:
     """The fit gets what the defences leave, and at least half of what the prior does."""
     heavy = replace(fit, flows=tuple(replace(flow, tail=_HEAVY_TAIL) for flow in fit.flows))
@@ -101,7 +105,7 @@ def proposal_of(
     shares = np.array([share for _, share in guards])
     shares *= min(1.0, 0.5 / shares.sum())
     shares = np.append(1 - shares.sum(), shares) * (1 - prior_share)
-    return Proposal((fit, *(mixture for mixture, _ in guards)), shares, prior_share, turns)
+    return Proposal((fit, *(mixture for mixture, _ in guards)), shares, prior_share, shifts)
 
 
 def _normal(z: Floats, widening: float) -> Mixture:

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from nestvar.analysis import Analysis
+from nestvar.analysis.queries import analyse
+from nestvar.analysis.sequence import Analysis
 from nestvar.density.coordinates import NoDensityError
-from nestvar.progress import progress_bar
-from nestvar.queries import analyse
-from nestvar.refinement import verifying
+from nestvar.refinement import verification
 from nestvar.refinement.inverse import unit_positions_of
 from nestvar.refinement.model import Calls, Model
+from nestvar.refinement.pooled_sample import Sample
 from nestvar.refinement.rounds import Rounds
-from nestvar.refinement.survey import Sample
 from nestvar.run import Run, parameter_names
-from nestvar.validation import InputError, Ints, Seed, whole_number
+from nestvar.support.progress import progress_bar
+from nestvar.support.validation import InputError, Ints, Seed, whole_number
 
 _FEWEST_CALLS = 100
 _MOST_INVERTED = 20_000
@@ -117,9 +117,9 @@ def _verified_sample(analysis: Analysis, calls: Calls) -> tuple[Sample, Ints]:
     rows = rows[is_placed]
     log_masses = analysis.log_masses[rows] - math.log(shares[rows].sum())
     sample = Sample(unit[is_placed], logl[rows], log_masses)
-    chosen = verifying.rows_to_verify(sample.logl, sample.shares)
+    chosen = verification.rows_to_verify(sample.logl, sample.shares)
     positions = None if run.positions is None else run.positions[rows[chosen]]
-    verifying.verify(
+    verification.verify(
         calls, sample.unit[chosen], positions, sample.logl[chosen], parameter_names(run)
     )
     return sample, rows

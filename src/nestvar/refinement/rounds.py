@@ -8,18 +8,18 @@ import numpy as np
 from nestvar.checks.refined import refined as check
 from nestvar.density.coordinates import bounded, unbounded
 from nestvar.draws import BRIDGING, EXPLORING, PER_CALL, Draws
-from nestvar.estimators.faded import faded, modes_of
-from nestvar.estimators.measured import log_sum
+from nestvar.estimators.lost_modes import lost_modes, modes_of
 from nestvar.estimators.refined import refined
-from nestvar.groups.pareto import pareto_k
 from nestvar.points.rows import Rows
 from nestvar.refinement import proposals
 from nestvar.refinement.chains import explored
 from nestvar.refinement.model import Calls
+from nestvar.refinement.pooled_sample import Sample, pooled
 from nestvar.refinement.proposals import Proposal
-from nestvar.refinement.survey import Sample, pooled
 from nestvar.run import Run
-from nestvar.validation import Floats, Ints
+from nestvar.support.logspace import logsumexp
+from nestvar.support.pareto import pareto_k
+from nestvar.support.validation import Floats, Ints
 
 _GOOD_FIT = 0.03  # the share misplaced, as the last round found it
 _FAIR_FIT = 0.15
@@ -48,10 +48,10 @@ class Rounds:
     def spend(self, target_err: float) -> None:
         """Rounds double in size, and the last two share what is left."""
         own, rng, calls = self._own, self._rng, self._calls
-        terrain = own.terrain()
-        lost = faded(modes_of(terrain, Rows(own.logl, self._counts), self._log_z(), rng))
+        points = own.transformed()
+        lost = lost_modes(modes_of(points, Rows(own.logl, self._counts), self._log_z(), rng))
         relative = own.logl - own.logl[-1]
-        guards = proposals.defences(terrain, relative, own.log_masses, lost, rng)
+        guards = proposals.defences(points, relative, own.log_masses, lost, rng)
         # A renormalised prior is only as well known as its allowed share.
         prior_share = 0.5 if self._renormalised else 0.02
         size, misfit, has_explored = min(calls.n_left // 4, 1000), math.inf, False
@@ -60,23 +60,23 @@ class Rounds:
             # A fair fit that the last refit hardly improved is not worth the time of another.
             if misfit > _GOOD_FIT and (misfit > _FAIR_FIT or misfit < 0.7 * before):
                 sample = pooled(own, self._draws, self._log_z()) if self._draws else own
-                known = sample.terrain(terrain.turns) if self._draws else terrain
+                known = sample.transformed(points.shifts) if self._draws else points
                 logl = sample.logl - sample.logl[-1]
                 fit = proposals.fitted(known, logl, sample.log_masses, rng, thorough=True)
-                proposal = proposals.proposal_of(fit, guards, prior_share, terrain.turns)
+                proposal = proposals.proposal_of(fit, guards, prior_share, points.shifts)
             size = calls.n_left if calls.n_left < 2 * size else size
             before, misfit = misfit, self._round(proposal, size)
             if target_err and self._is_settled(target_err):
                 return
             if misfit > _POOR_FIT and not has_explored:
                 has_explored = True
-                self._explore(terrain.turns, calls.n_left // 3)
+                self._explore(points.shifts, calls.n_left // 3)
             size = max(size, min(2 * size, calls.n_left // 2))
 
     def _log_z(self) -> float:
         """Over the whole cube, by the new draws or else the run."""
         found, own = refined(self._draws, False), self._own
-        return found.estimate.log_z if found else log_sum(own.logl + own.log_masses)
+        return found.estimate.log_z if found else logsumexp(own.logl + own.log_masses)
 
     def _is_settled(self, target_err: float) -> bool:
         draws = self.record()
@@ -87,11 +87,11 @@ class Rounds:
     def _round(self, proposal: Proposal, size: int) -> float:
         """Make one round of calls, and return the misfit that they show."""
         z, from_prior = proposal.draw(size, self._rng)
-        unit, (log_proposal, log_fit) = bounded(z, proposal.turns).T, proposal.log_densities(z)
+        unit, (log_proposal, log_fit) = bounded(z, proposal.shifts).T, proposal.log_densities(z)
         is_chained = self._draws.stages == BRIDGING
         if is_chained.any():
             again = self._draws.log_proposal.copy()
-            chained = unbounded(self._draws.unit_positions[is_chained].T, proposal.turns)
+            chained = unbounded(self._draws.unit_positions[is_chained].T, proposal.shifts)
             again[is_chained] = proposal.log_densities(chained)[0]
             self._draws = replace(self._draws, log_proposal=again)
         stage = int(self._draws.stages.max(initial=-1)) + 1
@@ -99,7 +99,7 @@ class Rounds:
         log_weights = self._called(unit, stage, columns) - log_proposal
         if log_weights.max() == -np.inf:
             return 1.0
-        true, fitted = (np.exp(w - log_sum(w)) for w in (log_weights, log_fit - log_proposal))
+        true, fitted = (np.exp(w - logsumexp(w)) for w in (log_weights, log_fit - log_proposal))
         return float(np.abs(true - fitted).sum()) / 2
 
     def _called(self, unit: Floats, stage: int, known: dict[str, np.ndarray]) -> Floats:
@@ -114,10 +114,10 @@ class Rounds:
             self._draws = self._draws.followed_by(added)
         return logl
 
-    def _explore(self, turns: Floats, budget: int) -> None:
+    def _explore(self, shifts: Floats, budget: int) -> None:
         """Half of the walkers teach the next fits. The rest are kept apart, for the bridge."""
         sample = pooled(self._own, self._draws, self._log_z())
-        n_walkers = max(4 * len(turns), int(1.5 * math.sqrt(budget)))
+        n_walkers = max(4 * len(shifts), int(1.5 * math.sqrt(budget)))
         n_steps, shares = budget // n_walkers, sample.shares
         if n_steps < _FEWEST_STEPS or np.count_nonzero(shares) < n_walkers:
             return
@@ -126,7 +126,7 @@ class Rounds:
         walkers, visits = explored(
             sample.unit[starts],
             sample.logl[starts],
-            turns,
+            shifts,
             n_steps,
             lambda unit: self._called(unit, EXPLORING, {}),
             self._rng,

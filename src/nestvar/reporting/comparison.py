@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from nestvar.ranking import evidence_by_name, rank_models
+from nestvar.comparison.ranking import evidence_by_name, rank_models
 from nestvar.reporting.frame import EvidenceFrame
 from nestvar.reporting.ranking import footnotes, headline
-from nestvar.validation import Seed
+from nestvar.support.validation import Seed
 
 
 def compare(

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from nestvar.analysis import Analysis
+from nestvar.analysis.sequence import Analysis
 from nestvar.reporting.markup import printable
 from nestvar.reporting.numbers import with_error
 from nestvar.reporting.phrases import qualified
-from nestvar.validation import Ints
+from nestvar.support.validation import Ints
 
 SIGN = "\N{PLUS-MINUS SIGN}"
 _MOST_VERTICES = 2000

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import asdict, fields
 from typing import Any, TextIO
 
-from nestvar.flags import MAY_BE_RATIO
-from nestvar.planning import Plan
-from nestvar.ranking import Ranked
+from nestvar.analysis.flags import MAY_BE_RATIO
+from nestvar.analysis.planning import Plan
+from nestvar.comparison.ranking import Ranked
 from nestvar.reporting import latex, markup, ranking
 from nestvar.reporting.record import Request, flagged_checks, strict
 

@@ -11,18 +11,18 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nestvar.analysis import Analysis
-from nestvar.atomic import replacing
+from nestvar.analysis.flags import is_flagged
+from nestvar.analysis.queries import Evidence
+from nestvar.analysis.sequence import Analysis
+from nestvar.comparison.ranking import Ranked, evidence_by_name, rank_models
 from nestvar.estimators import DEFAULT_ESTIMATORS
-from nestvar.flags import is_flagged
-from nestvar.queries import Evidence
-from nestvar.ranking import Ranked, evidence_by_name, rank_models
 from nestvar.reporting import phrases, plots, ranking
 from nestvar.reporting.drawing import SIGN
 from nestvar.reporting.markup import printable
 from nestvar.reporting.methods import methods
 from nestvar.reporting.record import Request, record_of
 from nestvar.run import STATUSES
+from nestvar.support.atomic import replacing
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PANEL = (4.2, 3.2)  # inches: its labels can still be read at the width of a phone

@@ -5,7 +5,7 @@ import re
 import textwrap
 import unicodedata
 
-from nestvar.ranking import Ranked
+from nestvar.comparison.ranking import Ranked
 from nestvar.reporting import numbers, ranking
 from nestvar.reporting.markup import printable
 

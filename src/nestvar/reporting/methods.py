@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from nestvar._version import __version__
-from nestvar.flags import MAY_BE_RATIO
+from nestvar.analysis.flags import MAY_BE_RATIO
 from nestvar.reporting import phrases
 
 _REFERENCES = {

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nestvar.flags import MAY_BE_RATIO, is_flagged
+from nestvar.analysis.flags import MAY_BE_RATIO, is_flagged
 from nestvar.reporting.numbers import probability, rounded, with_error
 
 MODES_HEADER = ("mode", "ln Z", "share of Z", "live points")

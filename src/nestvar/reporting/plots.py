@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from nestvar.analysis import Analysis
+from nestvar.analysis.flags import is_flagged
+from nestvar.analysis.queries import analyse
+from nestvar.analysis.sequence import Analysis
+from nestvar.comparison.ranking import Ranked, evidence_by_name, rank_models
 from nestvar.estimators import DEFAULT_ESTIMATORS
-from nestvar.flags import is_flagged
-from nestvar.queries import analyse
-from nestvar.ranking import Ranked, evidence_by_name, rank_models
 from nestvar.reporting import ranking
 from nestvar.reporting.drawing import (
     SIGN,
@@ -27,7 +27,7 @@ from nestvar.reporting.drawing import (
     titled,
 )
 from nestvar.reporting.numbers import with_error
-from nestvar.validation import Floats, InputError, Seed
+from nestvar.support.validation import Floats, InputError, Seed
 
 _RANK_BINS = 20
 _LABEL_WIDTH = 25

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from nestvar.flags import MAY_BE_RATIO, is_flagged
-from nestvar.ranking import Ranked
+from nestvar.analysis.flags import MAY_BE_RATIO, is_flagged
+from nestvar.comparison.ranking import Ranked
 from nestvar.reporting import numbers, phrases
 
 # Two tables, since one would fit neither 80 columns nor a phone.

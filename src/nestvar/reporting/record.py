@@ -5,14 +5,14 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from nestvar.analysis import Analysis
+from nestvar.analysis.flags import is_flagged
+from nestvar.analysis.planning import plan
+from nestvar.analysis.queries import Evidence, evidence_of
+from nestvar.analysis.sequence import Analysis
 from nestvar.estimators import DEFAULT_ESTIMATORS, ESTIMATORS
-from nestvar.flags import is_flagged
 from nestvar.loading import ReadOptions, read
-from nestvar.planning import plan
-from nestvar.queries import Evidence, evidence_of
 from nestvar.reporting.markup import printable
-from nestvar.validation import InputError, Seed
+from nestvar.support.validation import InputError, Seed
 
 _OF_A_RUN = (
     "n_points",

@@ -4,14 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from nestvar.analysis import Analysis
+from nestvar.analysis.flags import is_flagged, standing
+from nestvar.analysis.queries import evidence_of
+from nestvar.analysis.sequence import Analysis
 from nestvar.estimators import DEFAULT_ESTIMATORS
-from nestvar.flags import is_flagged, standing
-from nestvar.queries import evidence_of
 from nestvar.reporting import phrases
 from nestvar.reporting.frame import EvidenceFrame
 from nestvar.reporting.record import Request, record_of
-from nestvar.validation import InputError, Seed, distinct_names
+from nestvar.support.validation import InputError, Seed, distinct_names
 
 _ATTRIBUTES = (
     *("best", "verdict", "draws_checked", "information", "ess", "live_fraction"),

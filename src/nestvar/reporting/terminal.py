@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from nestvar.flags import MAY_BE_RATIO
-from nestvar.ranking import Ranked
+from nestvar.analysis.flags import MAY_BE_RATIO
+from nestvar.comparison.ranking import Ranked
 from nestvar.reporting import phrases, ranking
 from nestvar.reporting.markup import printable
 from nestvar.reporting.numbers import rounded, with_error

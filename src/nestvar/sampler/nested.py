@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nestvar.points.rows import Rows, countdown, run_of
-from nestvar.progress import progress_bar
 from nestvar.run import Note, Run
 from nestvar.sampler.replacements import Bound, Draws, Model, from_bound, from_ensemble
-from nestvar.validation import Floats, InputError, Seed, distinct_names, whole_number
+from nestvar.support.progress import progress_bar
+from nestvar.support.validation import Floats, InputError, Seed, distinct_names, whole_number
 
 _MOST_FRUITLESS_BATCHES = 1000
 

@@ -12,7 +12,7 @@ from scipy.special import gammainc
 from nestvar.points.births import random_steps
 from nestvar.points.rows import countdown
 from nestvar.run import Run
-from nestvar.validation import Floats, live_counts
+from nestvar.support.validation import Floats, live_counts
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from nestvar.run import Run
 from nestvar.sampler.nested import sample
 from nestvar.sampler.replacements import Bound
-from nestvar.validation import Floats
+from nestvar.support.validation import Floats
 
 _LOG_2PI = math.log(2 * math.pi)
 

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from nestvar.user_model import checked_logl, transformed
-from nestvar.validation import Floats, InputError
+from nestvar.support.user_model import checked_logl, transformed
+from nestvar.support.validation import Floats, InputError
 
 # (ln L, number of points, rng) -> points uniform in a part of the unit cube around that contour
 Bound: TypeAlias = Callable[[float, int, np.random.Generator], Floats]

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from nestvar.validation import InputError
+from nestvar.support.validation import InputError
 from nestvar_adapters.toolkit.files import hdf5, streams
 from nestvar_adapters.toolkit.files.limits import require_size, too_deep, unpacked_limit
 from nestvar_adapters.toolkit.files.pickles import unpickle

@@ -1,6 +1,6 @@
 """How much a file may ask of the reader. docs/sources.md states these."""
 
-from nestvar.validation import InputError
+from nestvar.support.validation import InputError
 
 MAX_BYTES = 4 * 2**30  # a file, or its unpacked content
 MAX_EXPANSION = 100  # real runs compress less than tenfold

@@ -16,7 +16,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from nestvar.validation import InputError
+from nestvar.support.validation import InputError
 from nestvar_adapters.toolkit.files.limits import MAX_NESTING, too_deep
 
 _PLAIN_DTYPE = re.compile(r"[biuf]\d{1,2}|[SU]\d{1,6}")

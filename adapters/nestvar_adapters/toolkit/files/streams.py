@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 from nestvar.loading import PARSED
-from nestvar.validation import InputError
+from nestvar.support.validation import InputError
 from nestvar_adapters.toolkit.files.limits import require_size, unpacked_limit
 
 _T = TypeVar("_T")

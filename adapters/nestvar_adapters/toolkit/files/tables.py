@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from nestvar.validation import Floats, InputError
+from nestvar.support.validation import Floats, InputError
 from nestvar_adapters.toolkit.files import streams, text, tree
 from nestvar_adapters.toolkit.files.containers import container_kind, open_container
 from nestvar_adapters.toolkit.files.limits import require_size, unpacked_limit

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from nestvar.validation import Floats, InputError, Ints
+from nestvar.support.validation import Floats, InputError, Ints
 from nestvar_adapters.toolkit.files import streams
 from nestvar_adapters.toolkit.files.cells import (
     SPREADSHEET_ERROR,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nestvar.validation import Floats, InputError, real_array
+from nestvar.support.validation import Floats, InputError, real_array
 from nestvar_adapters.toolkit.files import hdf5
 from nestvar_adapters.toolkit.files.frames import pickled_columns
 from nestvar_adapters.toolkit.files.limits import MAX_LINKS, MAX_NESTING, require_size, too_deep

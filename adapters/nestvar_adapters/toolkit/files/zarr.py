@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from nestvar.validation import InputError
+from nestvar.support.validation import InputError
 from nestvar_adapters.toolkit.files import streams
 from nestvar_adapters.toolkit.files.limits import require_size, unpacked_limit
 

@@ -1,0 +1,135 @@
+"""Whether two data sets agree under one model (Handley and Lemos 2019, arXiv:1902.04029)."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from nestvar.analysis.flags import MAY_BE_RATIO, EvidenceWarning, is_flagged
+from nestvar.analysis.queries import analyse
+from nestvar.analysis.sequence import Analysis
+from nestvar.checks.result import worst
+from nestvar.estimators.dimensionality import mean_and_dimensionality
+from nestvar.run import Status
+from nestvar.support.validation import Floats, Seed
+
+_ROLES = ("a", "b", "joint")
+
+
+@dataclass(frozen=True)
+class Tension:
+    """Each statistic with its sampling error, and whether the runs behind them can be trusted.
+
+    Attributes
+    ----------
+    log_ratio
+        ln R = ln Z_joint - ln Z_a - ln Z_b, from each run's figure to quote. It is negative for
+        data sets that disagree, and grows with the prior's width.
+    log_suspiciousness
+        ln S, the same difference of the posterior means of ln L, which the prior's width leaves.
+    dimensionality
+        d_a + d_b - d_joint: how many parameters both data sets constrain.
+    p_value, sigma
+        The chance of so low a ln S for concordant data with Gaussian posteriors, and the same in
+        standard deviations. NaN where the shared dimensionality is not positive.
+    status, notes
+        The worst verdict of the three runs, since ln S rests on their weights, and its causes.
+    """
+
+    log_ratio: float
+    log_ratio_err: float
+    log_suspiciousness: float
+    log_suspiciousness_err: float
+    dimensionality: float
+    dimensionality_err: float
+    p_value: float
+    p_value_err: float
+    sigma: float
+    sigma_err: float
+    status: Status
+    notes: tuple[str, ...]
+
+
+def tension(a: object, b: object, joint: object, *, rng: Seed = 0, quick: bool = False) -> Tension:
+    """The evidence ratio and suspiciousness of two independent data sets, with their errors.
+
+    Parameters
+    ----------
+    a, b, joint
+        Independent runs, with one prior: on each data set, and on the product of the likelihoods.
+    rng
+        A seed or generator for the errors.
+    quick
+        Leave the volumes unmeasured.
+
+    Warns
+    -----
+    EvidenceWarning
+        If a run is flagged.
+    """
+    runs = [analyse(source, quick=quick) for source in (a, b, joint)]
+    generator = np.random.default_rng(rng)
+    first, second, both = (_moments(run, generator) for run in runs)
+    log_s, shared = (both - first - second).T * [[1], [-1]]
+    values = {"log_suspiciousness": log_s, "dimensionality": shared}
+    values["p_value"], values["sigma"] = _significance(log_s, shared)
+    figures = {}
+    for name, series in values.items():
+        usable = series[1:][np.isfinite(series[1:])]
+        is_defined = math.isfinite(series[0]) and len(usable) > 1
+        figures[name] = float(series[0])
+        figures[f"{name}_err"] = float(usable.std(ddof=1)) if is_defined else math.nan
+
+    status, notes = _doubts(runs)
+    if is_flagged(status):
+        warnings.warn(" ".join(notes), EvidenceWarning, stacklevel=2)
+    log_z = [run.best.log_z for run in runs]
+    return Tension(
+        log_ratio=log_z[2] - log_z[0] - log_z[1],
+        log_ratio_err=math.hypot(*(run.best.log_z_err for run in runs)),
+        **figures,
+        status=status,
+        notes=notes,
+    )
+
+
+def _moments(analysis: Analysis, rng: np.random.Generator) -> Floats:
+    """Rows of the mean ln L and the dimensionality: the run's own, then its replicates'."""
+    logl = analysis.rows.logl
+    own = mean_and_dimensionality(logl, analysis.weights.of_all_points())
+    return np.array([own, *(mean_and_dimensionality(logl, w) for w in analysis.redrawn(rng))])
+
+
+def _significance(log_s: Floats, shared: Floats) -> tuple[Floats, Floats]:
+    """d - 2 ln S follows a chi-squared distribution with d degrees of freedom."""
+    from scipy.special import chdtrc, ndtri_exp
+
+    freedom = np.where(shared > 0, shared, np.nan)
+    chi_squared = np.maximum(freedom - 2 * log_s, 0)
+    p_value = chdtrc(freedom, chi_squared)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # Where the chance underflows, the leading term of the tail's series takes over.
+        half, log_gamma = chi_squared / 2, np.array([math.lgamma(d / 2) for d in freedom])
+        far = (freedom / 2 - 1) * np.log(half) - half - log_gamma
+        log_p = np.where(p_value > 1e-300, np.log(p_value), far)
+    return p_value, np.abs(ndtri_exp(log_p - math.log(2)))
+
+
+def _doubts(runs: list[Analysis]) -> tuple[Status, tuple[str, ...]]:
+    statuses = [run.diagnosis.verdict for run in runs]
+    notes = []
+    for role, run in zip(_ROLES, runs, strict=True):
+        if flagged := ", ".join(run.diagnosis.flagged):
+            reach = "ln R and ln S" if is_flagged(run.best.status) else "ln S, but not ln R"
+            notes.append(
+                f"The run {role} is flagged ({run.diagnosis.verdict}: {flagged}), which bears on "
+                f"{reach}."
+            )
+    if ratios := [r for r, run in zip(_ROLES, runs, strict=True) if MAY_BE_RATIO in run.diagnosis]:
+        statuses.append("warn" if len(ratios) < len(runs) else "pass")
+        notes.append(
+            f"The likelihood of {', '.join(ratios)} may be a ratio to noise, which cancels only "
+            "if all three are."
+        )
+    return worst(statuses), tuple(notes)

@@ -1,0 +1,1 @@
+"""The prior that a run was made with."""

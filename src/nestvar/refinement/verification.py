@@ -1,0 +1,57 @@
+"""Make sure that the functions given are those that made the run."""
+
+import numpy as np
+
+from nestvar.refinement.model import Calls
+from nestvar.support.validation import Floats, InputError, Ints
+
+N_CALLS = 8
+_FLOOR = -1e90  # samplers' stand-ins for zero lie below
+
+
+def rows_to_verify(logl: Floats, shares: Floats) -> Ints:
+    """Rows across the posterior, and two from further out, where another model differs more."""
+    n_zero = int(np.searchsorted(logl, _FLOOR, "right"))
+    marks = np.linspace(0.02, 0.98, N_CALLS - 2) * shares.sum()
+    inside = np.searchsorted(np.cumsum(shares), marks)
+    outside = n_zero + (inside[0] - n_zero) * np.array([1, 3]) // 4
+    return np.unique(np.clip(np.append(outside, inside), n_zero, len(logl) - 1))
+
+
+def verify(
+    calls: Calls, unit: Floats, positions: Floats | None, logl: Floats, names: tuple[str, ...]
+) -> None:
+    """Refuse, saying what differs, unless the model gives these positions and this ln L."""
+    if positions is not None:
+        _verify_transform(calls.model.positions(unit), positions, names)
+    found = np.full(len(unit), np.nan)
+    calls.fill(found, unit)
+    gaps, tolerances = found - logl, 0.01 + 1e-4 * (logl[-1] - logl) + 1e-8 * np.abs(logl)
+    if (np.abs(gaps) <= tolerances).all():
+        return
+    if np.isfinite(gaps).all() and (np.abs(gaps - gaps[-1]) <= tolerances).all():
+        raise InputError(
+            f"log_likelihood differs from the run's ln L by a constant offset, {gaps[-1]:+.6g}, "
+            "which would go straight into ln Z. Give it the run's normalisation (with bilby, "
+            "log_likelihood and log_likelihood_ratio differ by the noise evidence)"
+        )
+    row = int(np.flatnonzero(~(np.abs(gaps) <= tolerances))[-1])
+    raise InputError(
+        f"log_likelihood gives {found[row]:.8g} where the run has {logl[row]:.8g}, at "
+        f"{calls.model.positions(unit[row : row + 1])[0].tolist()}. Give the likelihood and data "
+        "that made the run; it must be deterministic"
+    )
+
+
+def _verify_transform(found: Floats, stored: Floats, names: tuple[str, ...]) -> None:
+    # Either may end with derived parameters that the other leaves out.
+    width = min(found.shape[1], stored.shape[1])
+    found, stored = found[:, :width], stored[:, :width]
+    agrees = np.isclose(found, stored, 1e-6, 1e-4 * np.std(stored, axis=0), equal_nan=True)
+    if not agrees.all():
+        row, column = np.argwhere(~agrees)[-1]
+        raise InputError(
+            f"prior_transform gives {names[column]} = {found[row, column]:.8g} where the run has "
+            f"{stored[row, column]:.8g}. Give the prior that made the run, with the parameters in "
+            "its order"
+        )
