@@ -6,6 +6,7 @@ The names in `__all__` are the public interface; the modules that hold them are 
 from nestvar.loading import ReadOptions
 from nestvar.points.rows import static_counts
 from nestvar.run import ReportedEvidence
+from nestvar.support.logspace import logsumexp
 from nestvar.support.validation import Floats, Ints, live_counts
 from nestvar_adapters.toolkit.assembly import assemble, join_batches
 from nestvar_adapters.toolkit.columns import Columns, ordered_logl, with_zeros
@@ -58,6 +59,7 @@ __all__ = [
     "join_batches",
     "last_number",
     "live_counts",
+    "logsumexp",
     "misfit",
     "number",
     "open_container",
