@@ -144,13 +144,9 @@ def _run(
     positions = _shared.stacked(table, names, len(logl))
     stored = None if positions is None else toolkit.optional_array(table, "logPrior", len(logl))
     log_prior, notes = _shared.users_log_prior(stored, "logPrior")
-    if reported is not None and has_one_more(logl, counts, reported[0]):
-        counts[: -counts[0]] += 1
-        message = (
-            "This CPNest adds each new point before it removes the worst, so the points died "
-            f"among {counts[0]} live points, as its evidence shows."
-        )
-        notes.append(Note("source", "pass", message))
+    if reported is not None:
+        counts, corrections = correct_counts(logl, counts, reported[0])
+        notes += corrections
     if is_rounded and positions is not None:
         logl, remarks = _without_false_ties(logl, positions)
         notes += remarks
@@ -158,7 +154,19 @@ def _run(
     return toolkit.assemble(columns, names=names, reported=reported, sampler="cpnest", notes=notes)
 
 
-def has_one_more(logl: Floats, counts: Ints, log_z: float) -> bool:
+def correct_counts(logl: Floats, counts: Ints, log_z: float) -> tuple[Ints, list[Note]]:
+    """Raise the dead points' counts to n + 1 if CPNest's own evidence shows that it did so."""
+    if not _has_one_more(logl, counts, log_z):
+        return counts, []
+    raised = counts + (np.arange(len(logl)) < len(logl) - counts[0])
+    message = (
+        "This CPNest adds each new point before it removes the worst, so the points died "
+        f"among {raised[0]} live points, as its evidence shows."
+    )
+    return raised, [Note("source", "pass", message)]
+
+
+def _has_one_more(logl: Floats, counts: Ints, log_z: float) -> bool:
     """Whether CPNest's evidence is that of n + 1 live points, as in 0.12, and not that of n."""
     heights = np.exp(np.append(-np.inf, logl) - logl[-1])
     is_dead = np.arange(len(logl)) < len(logl) - counts[0]

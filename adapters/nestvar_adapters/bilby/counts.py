@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from nestvar import Note
 from nestvar_adapters import cpnest, nestle, toolkit
 from nestvar_adapters.toolkit import Columns, Floats, Schedule
 
@@ -33,12 +32,9 @@ def counted(
     )
     if sampler == "nestle" and n_live:
         return offset, nestle.columns_of(logl, weights, n_live)
-    if sampler == "cpnest" and cpnest.has_one_more(logl, schedule.counts, log_z - offset):
-        message = (
-            f"The count is bilby's, {n_live}. This CPNest holds one more point at each death, as "
-            f"its own evidence assumes, which raises ln Z by about H / {n_live}."
-        )
-        schedule = schedule._replace(notes=(Note("source", "pass", message),))
+    if sampler == "cpnest":
+        counts, notes = cpnest.correct_counts(logl, schedule.counts, log_z - offset)
+        schedule = schedule._replace(counts=counts, notes=tuple(notes))
     return offset, Columns(logl=logl, schedule=schedule)
 
 
