@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nestvar import InputError, Run
-from nestvar_adapters import _pytrees, _shared, toolkit
+from nestvar_adapters import toolkit
+from nestvar_adapters._common import objects, pytrees
 from nestvar_adapters.toolkit import Columns, Fields, Floats, ReadOptions
 
 DESCRIPTION = "what ns.utils.finalise returns, or (state, dead), as objects or pickled"
@@ -29,12 +30,12 @@ class _Particles(NamedTuple):
 
 def read(source: object, options: ReadOptions) -> Run | None:
     """Read the one whole run in `source`, or join its steps."""
-    with _shared.opened(source) as root:
+    with objects.open_source(source) as root:
         blocks, totals = _gathered(root, options.key)
     if not blocks:
         return None
     whole = {path: block for path, block in blocks.items() if _is_whole(block)}
-    particles = _shared.chosen(whole, options.key) or _joined(list(blocks.values()))
+    particles = objects.choose_run(whole, options.key) or _joined(list(blocks.values()))
     if not _is_whole(particles):
         raise InputError(
             "these blackjax particles are not one whole run: the dead points or the final live "
@@ -46,14 +47,14 @@ def read(source: object, options: ReadOptions) -> Run | None:
 def _gathered(root: Any, key: str | None) -> tuple[dict[str, _Particles], list[float]]:
     """Every set of particles by its path, and the evidence of every integrator."""
     blocks, totals = {}, []
-    for path, node in _pytrees.walk(root):
+    for path, node in pytrees.walk(root):
         fields = _named(node)
         if "loglikelihood" in fields and "loglikelihood_birth" in fields:
             blocks["/".join(path)] = _particles(fields)
         elif "logZ" in fields and "logZ_live" in fields:
-            parts = [toolkit.number(_pytrees.leaf(fields[name])) for name in ("logZ", "logZ_live")]
+            parts = [toolkit.number(pytrees.leaf(fields[name])) for name in ("logZ", "logZ_live")]
             totals += [] if None in parts else [float(np.logaddexp.reduce(np.array(parts)))]
-    inside = _shared.at_key(blocks, key)
+    inside = objects.runs_at_key(blocks, key)
     return (inside, []) if 0 < len(inside) < len(blocks) else (blocks, totals)
 
 
@@ -61,14 +62,14 @@ def _named(node: Any) -> Fields:
     kind, values = toolkit.record(node)
     names = _FIELDS.get(kind, ())
     positional = dict(zip(names, values, strict=True)) if len(names) == len(values) else {}
-    return _shared.members(node) or positional
+    return objects.members(node) or positional
 
 
 def _particles(fields: Fields) -> _Particles:
     """One step's particles, or those of many steps that `lax.scan` stacked."""
-    shape = np.shape(_pytrees.leaf(fields["loglikelihood"]))
+    shape = np.shape(pytrees.leaf(fields["loglikelihood"]))
     flat = {
-        name: np.ravel(_pytrees.leaf(fields[name]))
+        name: np.ravel(pytrees.leaf(fields[name]))
         for name in ("loglikelihood", "loglikelihood_birth", "logdensity", "logprior")
         if name in fields
     }
@@ -76,7 +77,7 @@ def _particles(fields: Fields) -> _Particles:
     if len(births) != len(logl):
         raise InputError("loglikelihood and loglikelihood_birth differ in length; save them again")
     # Before it joined blackjax, the sampler had the names particles and logprior.
-    names, positions = _pytrees.columns(fields.get("position", fields.get("particles")), shape)
+    names, positions = pytrees.columns(fields.get("position", fields.get("particles")), shape)
     prior = "logdensity" if "logdensity" in flat else "logprior"
     return _Particles(
         logl, births, names, positions, toolkit.optional_array(flat, prior, len(logl))
@@ -125,7 +126,7 @@ def _run(particles: _Particles, log_z: float | None) -> Run:
     stored = (
         None if positions is None or particles.log_prior is None else particles.log_prior[order]
     )
-    log_prior, notes = _shared.users_log_prior(stored, "logdensity")
+    log_prior, notes = objects.users_log_prior(stored, "logdensity")
     columns = Columns(
         logl=logl,
         counts=n_born - np.arange(len(logl)),
@@ -134,7 +135,7 @@ def _run(particles: _Particles, log_z: float | None) -> Run:
         log_prior=log_prior,
     )
     # The running total does not count a plateau down, though blackjax's final weights do.
-    reported = None if logl[0] == logl[1] else _shared.evidence(log_z, math.nan)
+    reported = None if logl[0] == logl[1] else objects.as_evidence(log_z, math.nan)
     return toolkit.assemble(
         columns, names=particles.names, reported=reported, sampler="blackjax", notes=notes
     )

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from nestvar import InputError, Note, Run
-from nestvar_adapters import _shared, toolkit
+from nestvar_adapters import toolkit
+from nestvar_adapters._common import objects
 from nestvar_adapters.toolkit import Columns, Fields, Floats, Ints, ReadOptions, ReportedEvidence
 
 DESCRIPTION = "chain_<nlive>_<seed>.txt, nested_samples.dat, or a finished sampler"
@@ -58,13 +59,13 @@ def runs_in(folder: Path, names: Collection[str]) -> dict[str, set[str]]:
 def _read_sampler(sampler: Fields) -> Run | None:
     if "NS" not in sampler or "nlive" not in sampler:
         return None
-    table = _shared.members(sampler.get("nested_samples"))
+    table = objects.members(sampler.get("nested_samples"))
     if "logL" not in table:
         raise InputError("the CPNest sampler has no nested samples yet; call its run() first")
     state = toolkit.fields(toolkit.fields(sampler["NS"]).get("state"))
-    n_live = _shared.count(sampler["nlive"])
-    error = _shared.skilling_error(state.get("info"), n_live)
-    return _run(table, n_live, _shared.evidence(state.get("logZ"), error))
+    n_live = objects.as_count(sampler["nlive"])
+    error = objects.skilling_error(state.get("info"), n_live)
+    return _run(table, n_live, objects.as_evidence(state.get("logZ"), error))
 
 
 def _read_chain(chain: Path) -> Run | None:
@@ -91,7 +92,7 @@ def _live_count(chain: Path) -> int:
 
 def _table(path: Path) -> dict[str, Floats] | None:
     # A chain's header is split by tabs and its rows partly by spaces, unless it was saved again.
-    header, *rows = _shared.words(path) or [[]]
+    header, *rows = objects.read_words(path) or [[]]
     header = [word for word in header if word != "#"]
     if "logL" in header:
         with suppress(ValueError):
@@ -123,12 +124,12 @@ def _same_rows(table: Fields, other: Fields | None) -> bool:
 
 def _reported(chain: Path) -> tuple[float, float] | None:
     """The evidence file has ln Z, the largest ln L and, in later versions, H."""
-    lines = _shared.words(chain.with_name(chain.name + _EVIDENCE))
+    lines = objects.read_words(chain.with_name(chain.name + _EVIDENCE))
     try:
         log_z, _, *rest = map(float, lines[-1])
     except (IndexError, ValueError):
         return None
-    return _shared.evidence(log_z, _shared.skilling_error(rest and rest[0], _live_count(chain)))
+    return objects.as_evidence(log_z, objects.skilling_error(rest and rest[0], _live_count(chain)))
 
 
 def _run(
@@ -139,11 +140,11 @@ def _run(
     is_rounded: bool = False,
 ) -> Run:
     logl = toolkit.ordered_logl(toolkit.array(table["logL"], "logL"))
-    counts = _shared.static_counts(len(logl), n_live, "put chain_<nlive>_<seed>.txt beside it")
+    counts = objects.static_counts(len(logl), n_live, "put chain_<nlive>_<seed>.txt beside it")
     names = tuple(name for name in table if name not in ("logL", "logPrior"))
-    positions = _shared.stacked(table, names, len(logl))
+    positions = objects.stack_columns(table, names, len(logl))
     stored = None if positions is None else toolkit.optional_array(table, "logPrior", len(logl))
-    log_prior, notes = _shared.users_log_prior(stored, "logPrior")
+    log_prior, notes = objects.users_log_prior(stored, "logPrior")
     if reported is not None:
         counts, corrections = correct_counts(logl, counts, reported[0])
         notes += corrections

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from nestvar import InputError, Note, Run
-from nestvar_adapters import _pytrees, _shared, toolkit
+from nestvar_adapters import toolkit
+from nestvar_adapters._common import objects, pytrees
 from nestvar_adapters.toolkit import Columns, Fields, Floats, Ints, ReadOptions
 
 DESCRIPTION = "NestedSamplerResults, as an object, a pickle or the JSON of save_results"
@@ -31,17 +32,17 @@ def read(source: object, options: ReadOptions) -> Run | None:
             "jaxns's to_json keeps the names of its arrays in a form that only JAX can read; "
             "save the results with results.save('results.pkl'), or pass the object"
         )
-    with _shared.opened(source) as root:
-        named = (("/".join(path), _named(node)) for path, node in _pytrees.walk(root))
+    with objects.open_source(source) as root:
+        named = (("/".join(path), _named(node)) for path, node in pytrees.walk(root))
         found = {path: fields for path, fields in named if _is_results(fields)}
-        results = _shared.chosen(found, options.key)
+        results = objects.choose_run(found, options.key)
         return None if results is None else _run({k: _decoded(v) for k, v in results.items()})
 
 
 def _named(node: Any) -> Fields:
     kind, values = toolkit.record(node)
-    if kind != "NestedSamplerResults" or _shared.members(node):
-        return _shared.members(node)
+    if kind != "NestedSamplerResults" or objects.members(node):
+        return objects.members(node)
     if len(values) != len(_FIELDS):
         raise InputError(
             "this pickle does not name the fields of its jaxns version; write the results with "
@@ -57,7 +58,7 @@ def _is_results(fields: Fields) -> bool:
 def _decoded(node: Any) -> Any:
     """A field's arrays, which save_results writes as base64."""
     if not isinstance(node, dict):
-        return _pytrees.leaf(node)
+        return pytrees.leaf(node)
     if "__dtype__" not in node:
         return {key: _array(part) for key, part in node.items()}
     return _array(node)
@@ -74,7 +75,7 @@ def _run(results: Fields) -> Run:
     is_third = "block_data" in results
     stored = toolkit.array(results["log_L" if is_third else "log_L_samples"], "log_L")
     # Untrimmed results are padded to the size of their buffers.
-    n_rows = _shared.count(results.get("total_num_samples"))
+    n_rows = objects.as_count(results.get("total_num_samples"))
     order = np.argsort(stored[:n_rows], kind="stable")
 
     def rows(name: str) -> Floats | None:
@@ -88,10 +89,10 @@ def _run(results: Fields) -> Run:
         raise InputError(
             "the live counts do not match ln L row by row; save the results as jaxns returned them"
         )
-    names, positions = _pytrees.columns(
+    names, positions = pytrees.columns(
         results.get("X_samples" if is_third else "samples"), stored.shape
     )
-    unit = _pytrees.columns(results.get("U_samples"), stored.shape)[1]
+    unit = pytrees.columns(results.get("U_samples"), stored.shape)[1]
     unit = None if unit is None else unit[order]
     columns = Columns(
         logl=stored[order],
@@ -105,21 +106,21 @@ def _run(results: Fields) -> Run:
     return toolkit.assemble(
         columns,
         names=names,
-        reported=_shared.evidence(results["log_Z_mean"], results.get("log_Z_uncert")),
+        reported=objects.as_evidence(results["log_Z_mean"], results.get("log_Z_uncert")),
         sampler="jaxns",
-        n_calls=_shared.count(results.get("total_num_likelihood_evaluations")),
+        n_calls=objects.as_count(results.get("total_num_likelihood_evaluations")),
         notes=[] if is_third else _doubts(results, int(counts[0]), calls),
     )
 
 
 def _block_counts(block_data: Any) -> Ints | None:
     """Version 3 keeps a count for each block of equal ln L; it falls by one through the block."""
-    parts = (_shared.members(node) for _, node in _pytrees.walk(block_data))
+    parts = (objects.members(node) for _, node in pytrees.walk(block_data))
     blocks = next((fields for fields in parts if "incoming_K" in fields), None)
     if blocks is None:
         return None
     valid, first, sizes = (
-        np.asarray(_pytrees.leaf(blocks[name])) for name in ("valid", "incoming_K", "size")
+        np.asarray(pytrees.leaf(blocks[name])) for name in ("valid", "incoming_K", "size")
     )
     first, sizes = first[valid].astype(np.int64), sizes[valid].astype(np.int64)
     if sizes.sum(dtype=float) > len(valid):
@@ -129,7 +130,7 @@ def _block_counts(block_data: Any) -> Ints | None:
 
 def _doubts(results: Fields, n_first: int, calls: Floats | None) -> list[Note]:
     """What version 2 does that its counts do not show."""
-    n_phantoms = _shared.count(results.get("total_phantom_samples"))
+    n_phantoms = objects.as_count(results.get("total_phantom_samples"))
     notes = []
     if n_phantoms:
         message = (

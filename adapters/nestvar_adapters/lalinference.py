@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from nestvar import InputError, Note, Run
-from nestvar_adapters import _shared, toolkit
+from nestvar_adapters import toolkit
+from nestvar_adapters._common import objects
 from nestvar_adapters.toolkit import Columns, Fields, Floats, ReadOptions, ReportedEvidence
 
 DESCRIPTION = "the HDF5 file of lalinference_nest, or its text file beside _params.txt"
@@ -26,7 +27,7 @@ def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
         with toolkit.open_hdf5(source) as root:
             groups = toolkit.fields(root.get("lalinference"))
             runs = {name: groups[name] for name in groups if name.startswith("lalinference_")}
-            group = _shared.chosen(runs, options.key)
+            group = objects.choose_run(runs, options.key)
             return None if group is None else _read_group(toolkit.fields(group), options.n_live)
     return _read_text(
         Path(str(source).removesuffix(_NAMES).removesuffix(_EVIDENCE)), options.n_live
@@ -40,10 +41,10 @@ def runs_in(folder: Path, names: Collection[str]) -> dict[str, set[str]]:
 
 
 def _read_group(group: Fields, n_live: int | None) -> Run | ReportedEvidence:
-    n_live = _shared.count(group.get("number_live_points")) or n_live
-    error = _shared.skilling_error(group.get("information_nats"), n_live)
-    reported = _shared.evidence(group.get("log_evidence"), error)
-    table = _shared.members(group.get("nested_samples"))
+    n_live = objects.as_count(group.get("number_live_points")) or n_live
+    error = objects.skilling_error(group.get("information_nats"), n_live)
+    reported = objects.as_evidence(group.get("log_evidence"), error)
+    table = objects.members(group.get("nested_samples"))
     if "logL" in table:
         return _run(table, n_live, reported)
     reason = (
@@ -62,7 +63,7 @@ def _read_text(path: Path, n_live: int | None) -> Run | None:
     names = _words(Path(f"{path}{_NAMES}"))
     if "logL" not in names or "logw" not in names or not path.is_file():
         return None
-    lines = [line for line in _shared.words(path) if not line[0].startswith("#")]
+    lines = [line for line in objects.read_words(path) if not line[0].startswith("#")]
     try:
         table = dict(zip(names, np.array(lines, dtype=float).T, strict=True))
     except ValueError:
@@ -71,22 +72,22 @@ def _read_text(path: Path, n_live: int | None) -> Run | None:
             f"{path.name}{_NAMES}; check that the two files are whole and of one run"
         ) from None
     try:  # ln B, ln Z, the noise evidence and the largest ln L
-        reported = _shared.evidence(float(_words(Path(f"{path}{_EVIDENCE}"))[1]), None)
+        reported = objects.as_evidence(float(_words(Path(f"{path}{_EVIDENCE}"))[1]), None)
     except (IndexError, ValueError):
         reported = None
     # The first live points are stamped with the first shell's width, ln(1 - exp(-1 / n)).
     with np.errstate(all="ignore"):
-        n_live = _shared.count(np.rint(-1 / np.log1p(-np.exp(table["logw"][0])))) or n_live
+        n_live = objects.as_count(np.rint(-1 / np.log1p(-np.exp(table["logw"][0])))) or n_live
     return _run(table, n_live, reported)
 
 
 def _words(path: Path) -> list[str]:
-    return [word for line in _shared.words(path) for word in line]
+    return [word for line in objects.read_words(path) for word in line]
 
 
 def _run(table: Fields, n_live: int | None, reported: tuple[float, float] | None) -> Run:
     stored = toolkit.array(table["logL"], "logL")
-    counts = _shared.static_counts(len(stored), n_live, "load the HDF5 file")
+    counts = objects.static_counts(len(stored), n_live, "load the HDF5 file")
     n_misplaced = int((stored[1:] < stored[:-1]).sum())
     if n_misplaced > max(1, _MOST_MISPLACED * len(stored)):
         raise InputError(
@@ -97,7 +98,7 @@ def _run(table: Fields, n_live: int | None, reported: tuple[float, float] | None
     notes = [Note("source", "pass", message)] if n_misplaced else []
     order = np.argsort(stored, kind="stable")
     names = tuple(name for name in table if not name.startswith(_OUTPUT))
-    positions = _shared.stacked(table, names, len(stored))
+    positions = objects.stack_columns(table, names, len(stored))
     if positions is not None:  # the text file has the fixed parameters too
         varies = (positions != positions[0]).any(axis=0)
         names = tuple(name for name, kept in zip(names, varies, strict=True) if kept)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from nestvar import InputError, Note, Run
-from nestvar_adapters import _shared, toolkit
+from nestvar_adapters import toolkit
+from nestvar_adapters._common import objects
 from nestvar_adapters.toolkit import Columns, Fields, Floats, ReadOptions, ReportedEvidence
 
 DESCRIPTION = "result.hdf5 or result.json, a FlowSampler or its checkpoint"
@@ -25,11 +26,11 @@ _OTHERS = (_CHECKPOINT, f"{_CHECKPOINT}.old", "config.json", "proposal", "diagno
 
 def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
     """Read a result or a sampler."""
-    with _shared.opened(source) as root:
+    with objects.open_source(source) as root:
         nodes = toolkit.search(root, lambda fields: _is_result(fields) or _is_sampler(fields))
         if not nodes:
             return None
-        found = toolkit.fields(_shared.chosen(nodes, options.key))
+        found = toolkit.fields(objects.choose_run(nodes, options.key))
         return _read_result(found) if _is_result(found) else _read_sampler(found)
 
 
@@ -52,11 +53,11 @@ def _is_sampler(fields: Fields) -> bool:
 
 
 def _read_result(result: Fields) -> Run | ReportedEvidence:
-    reported = _shared.evidence(result.get("log_evidence"), result["log_evidence_error"])
+    reported = objects.as_evidence(result.get("log_evidence"), result["log_evidence_error"])
     if "insertion_indices" not in result:
         return _importance_sampled(reported)
     table = _table(
-        result.get("nested_samples"), tuple(_shared.members(result.get("posterior_samples")))
+        result.get("nested_samples"), tuple(objects.members(result.get("posterior_samples")))
     )
     n_rows = len(toolkit.array(table["logL"], "logL"))
     return _run(
@@ -65,15 +66,15 @@ def _read_result(result: Fields) -> Run | ReportedEvidence:
         n_rows - len(toolkit.array(result["insertion_indices"], "insertion_indices")),
         toolkit.optional_array(result, "log_posterior_weights", n_rows),
         reported=reported,
-        sampler_version=_shared.text(result.get("version")),
-        n_calls=_shared.count(result.get("total_likelihood_evaluations")),
+        sampler_version=objects.as_text(result.get("version")),
+        n_calls=objects.as_count(result.get("total_likelihood_evaluations")),
     )
 
 
 def _read_sampler(sampler: Fields) -> Run | ReportedEvidence:
     if "insertion_indices" not in sampler:
         raise InputError(f"{NO_VOLUMES}. Its result.hdf5 holds that evidence")
-    state, n_live = toolkit.fields(sampler.get("state")), _shared.count(sampler["nlive"])
+    state, n_live = toolkit.fields(sampler.get("state")), objects.as_count(sampler["nlive"])
     rows = [toolkit.unwrap(row) for row in toolkit.unwrap(sampler["nested_samples"])]
     live = toolkit.unwrap(sampler.get("live_points"))
     rows += [] if live is None else list(live)
@@ -82,9 +83,9 @@ def _read_sampler(sampler: Fields) -> Run | ReportedEvidence:
             "this nessai sampler holds no points that can be read; let it finish, and load its "
             "result.hdf5"
         )
-    error = _shared.skilling_error(toolkit.last_number(state.get("info")), n_live)
-    reported = _shared.evidence(state.get("logZ"), error) if sampler["finalised"] else None
-    return _run(_shared.members(np.array(rows)), n_live, None, reported=reported)
+    error = objects.skilling_error(toolkit.last_number(state.get("info")), n_live)
+    reported = objects.as_evidence(state.get("logZ"), error) if sampler["finalised"] else None
+    return _run(objects.members(np.array(rows)), n_live, None, reported=reported)
 
 
 def _importance_sampled(reported: tuple[float, float] | None) -> ReportedEvidence:
@@ -97,7 +98,7 @@ def _importance_sampled(reported: tuple[float, float] | None) -> ReportedEvidenc
 
 def _table(samples: Any, names: tuple[str, ...]) -> Fields:
     """The columns. JSON has bare rows, in the order of the posterior's columns."""
-    table = _shared.members(samples)
+    table = objects.members(samples)
     if isinstance(samples, list):
         rows = toolkit.array(samples, "nested_samples", 2)
         table = dict(zip(names, rows.T, strict=True)) if len(names) == rows.shape[1] else {}
@@ -117,15 +118,15 @@ def _run(table: Fields, n_live: int | None, log_weights: Floats | None, **metada
             f"checkpoint, {_CHECKPOINT}"
         )
     names = tuple(name for name in table if name not in _BOOKKEEPING)
-    positions = _shared.stacked(table, names, len(logl))
+    positions = objects.stack_columns(table, names, len(logl))
     notes: list[Note] = []
     log_prior = None
     if positions is not None:
         stored = toolkit.optional_array(table, "logP", len(logl))
-        log_prior, notes = _shared.users_log_prior(stored, "logP")
+        log_prior, notes = objects.users_log_prior(stored, "logP")
     columns = Columns(
         logl=logl,
-        counts=_shared.static_counts(len(logl), n_live, "load result.hdf5"),
+        counts=objects.static_counts(len(logl), n_live, "load result.hdf5"),
         birth_logl=births(logl, toolkit.optional_array(table, "it", len(logl))),
         log_weights=log_weights,
         positions=positions,

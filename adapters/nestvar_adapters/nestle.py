@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from nestvar import InputError, Note, Run
-from nestvar_adapters import _shared, toolkit
+from nestvar_adapters import toolkit
+from nestvar_adapters._common import objects
 from nestvar_adapters.toolkit import Columns, Fields, Floats, ReadOptions, Schedule
 
 DESCRIPTION = "a Result or its arrays, as an object or in a file"
@@ -14,11 +15,11 @@ PRIORITY = 39  # before dynesty, whose arrays have the same names
 
 def read(source: object, options: ReadOptions) -> Run | None:
     """Read the result in `source`."""
-    with _shared.opened(source) as root:
+    with objects.open_source(source) as root:
         # The search stops at dynesty's results and samplers too, which are large.
         nodes = toolkit.search(root, lambda fields: "logl" in fields or "live_logl" in fields)
         found = {path: node for path, node in nodes.items() if _is_result(toolkit.fields(node))}
-        result = _shared.chosen(_shared.at_key(found, options.key), None)
+        result = objects.choose_run(objects.runs_at_key(found, options.key), None)
         return None if result is None else _run(toolkit.fields(result))
 
 
@@ -32,7 +33,7 @@ def _is_result(fields: Fields) -> bool:
 def _run(result: Fields) -> Run:
     logl = toolkit.array(result["logl"], "logl")
     n_live = _live_count(toolkit.array(result["logvol"], "logvol"), len(logl))
-    order = _shared.live_points_sorted(logl, n_live)
+    order = objects.order_live_points(logl, n_live)
     logl = toolkit.ordered_logl(logl[order])
     positions = toolkit.optional_array(result, "samples", len(logl), 2)
     positions = None if positions is None else positions[order]
@@ -43,9 +44,9 @@ def _run(result: Fields) -> Run:
     columns = columns_of(logl, None if weights is None else weights[order], n_live)
     return toolkit.assemble(
         replace(columns, positions=positions),
-        reported=_shared.evidence(log_z, error),
+        reported=objects.as_evidence(log_z, error),
         sampler="nestle",
-        n_calls=_shared.count(result.get("ncall")),
+        n_calls=objects.as_count(result.get("ncall")),
     )
 
 
@@ -69,7 +70,7 @@ def columns_of(logl: Floats, weights: Floats | None, n_live: int) -> Columns:
     nestle accepts a new point at L >= L*, so the draws that die on a plateau and the live points
     that then lie above it are one larger live set.
     """
-    counts = _shared.static_counts(len(logl), n_live, "load nestle's Result")
+    counts = objects.static_counts(len(logl), n_live, "load nestle's Result")
     _, starts, sizes = np.unique(logl, return_index=True, return_counts=True)
     is_plateau = (sizes > 1) & (starts + sizes <= len(logl) - n_live)
     if not is_plateau.any():

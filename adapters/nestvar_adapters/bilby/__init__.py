@@ -5,16 +5,8 @@ from pathlib import Path
 from types import ModuleType
 
 from nestvar import Run
-from nestvar_adapters import (
-    _shared,
-    cpnest,
-    dynesty,
-    multinest,
-    nessai,
-    polychord,
-    toolkit,
-    ultranest,
-)
+from nestvar_adapters import cpnest, dynesty, multinest, nessai, polychord, toolkit, ultranest
+from nestvar_adapters._common import objects
 from nestvar_adapters.bilby import beside
 from nestvar_adapters.bilby.result import fields_of, is_result, read_result
 from nestvar_adapters.toolkit import ReadOptions, ReportedEvidence
@@ -51,8 +43,8 @@ def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
 
 
 def _read_object(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
-    found = _shared.at_key(toolkit.search(source, is_result), options.key)
-    result = _shared.chosen(found, None)  # a key that names none may name another sampler's run
+    found = objects.runs_at_key(toolkit.search(source, is_result), options.key)
+    result = objects.choose_run(found, None)  # a key that names none may name another sampler's run
     return None if result is None else read_result(fields_of(result), options.n_live)
 
 

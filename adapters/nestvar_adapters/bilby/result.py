@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from nestvar import InputError, Note, Run
-from nestvar_adapters import _shared, nessai, toolkit
+from nestvar_adapters import nessai, toolkit
+from nestvar_adapters._common import objects
 from nestvar_adapters.bilby.counts import counted
 from nestvar_adapters.bilby.priors import with_priors
 from nestvar_adapters.toolkit import Fields, Floats, ReportedEvidence
@@ -46,7 +47,7 @@ def fields_of(node: Any) -> Fields:
 
 def nested_samples(result: Fields) -> Fields:
     """The columns of the nested samples; empty if there are none."""
-    table = _shared.members(result.get("nested_samples"))
+    table = objects.members(result.get("nested_samples"))
     return toolkit.fields(table["content"]) if "__dataframe__" in table else table
 
 
@@ -78,7 +79,7 @@ def reported_by(result: Fields) -> tuple[float, float] | None:
     """bilby's ln Z; or its ln B, where a likelihood ratio had no noise evidence."""
     error = result.get("log_evidence_err")
     ratio = result.get("log_bayes_factor") if _used_ratio(result) else None
-    return _shared.evidence(result["log_evidence"], error) or _shared.evidence(ratio, error)
+    return objects.as_evidence(result["log_evidence"], error) or objects.as_evidence(ratio, error)
 
 
 def _used_ratio(result: Fields) -> bool | None:
@@ -88,7 +89,7 @@ def _used_ratio(result: Fields) -> bool | None:
 
 def read_result(result: Fields, n_live: int | None) -> Run | ReportedEvidence:
     """The run of a Result, or its evidence alone if the run cannot be had from it."""
-    sampler = _shared.text(result.get("sampler")) or "bilby"
+    sampler = objects.as_text(result.get("sampler")) or "bilby"
     table, reported = nested_samples(result), reported_by(result)
     if reported is None:
         raise InputError(
@@ -106,7 +107,7 @@ def read_result(result: Fields, n_live: int | None) -> Run | ReportedEvidence:
     logl = toolkit.array(table["log_likelihood"], "log_likelihood")
     n_live = _stated_live_count(result) or n_live
     is_static = sampler != "ultranest"  # some static samplers leave their live points unsorted
-    order = _shared.live_points_sorted(logl, n_live if is_static else None)
+    order = objects.order_live_points(logl, n_live if is_static else None)
     logl = toolkit.ordered_logl(logl[order])
 
     def rows(name: str) -> Floats | None:
@@ -123,7 +124,7 @@ def read_result(result: Fields, n_live: int | None) -> Run | ReportedEvidence:
     offset, columns = found
     births = nessai.births(logl + offset, rows("iteration")) if sampler == "nessai" else None
     names = toolkit.strings(result["search_parameter_keys"]) or ()
-    positions = _shared.stacked(table, names, len(logl))
+    positions = objects.stack_columns(table, names, len(logl))
     positions = None if positions is None else positions[order]
     note = Note("source", "pass", "The live counts are rebuilt, and match what is stored.")
     run = toolkit.assemble(
@@ -132,7 +133,7 @@ def read_result(result: Fields, n_live: int | None) -> Run | ReportedEvidence:
         names=names,
         reported=reported,
         sampler=sampler,
-        n_calls=_shared.count(result.get("num_likelihood_evaluations")),
+        n_calls=objects.as_count(result.get("num_likelihood_evaluations")),
     )
     return with_priors(run, result)
 
@@ -162,5 +163,5 @@ def _why_no_run(result: Fields, table: Fields, sampler: str) -> str | None:
 
 def _stated_live_count(result: Fields) -> int | None:
     settings = toolkit.fields(result.get("sampler_kwargs"))
-    stated = (_shared.count(settings.get(key)) for key in _LIVE_COUNT_KEYS)
+    stated = (objects.as_count(settings.get(key)) for key in _LIVE_COUNT_KEYS)
     return next((count for count in stated if count and count < 1e9), None)

@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from nestvar import InputError, Note, Run, estimate
-from nestvar_adapters import fortran, polychord, toolkit, ultranest
+from nestvar_adapters import polychord, toolkit, ultranest
+from nestvar_adapters._common import fortran
 from nestvar_adapters.multinest import files, modes, sequence
 from nestvar_adapters.multinest.files import Stats
 from nestvar_adapters.toolkit import Layout, ReadOptions, ReportedEvidence
@@ -82,7 +83,7 @@ def _is_run(root: str) -> bool:
         Path(root + "dead-birth.txt").is_file()
         or len(fortran.first_row(Path(root + "ev.dat"))) > 3
         or all(Path(root + end).is_file() for end in ("ev.dat", "phys_live.points"))
-        or "Evidence" in fortran.text_of(toolkit.head(Path(root + "stats.dat")))
+        or "Evidence" in fortran.decode(toolkit.head(Path(root + "stats.dat")))
     )
 
 

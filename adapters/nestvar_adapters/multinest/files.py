@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nestvar import InputError, Note
-from nestvar_adapters import fortran, toolkit
+from nestvar_adapters import toolkit
+from nestvar_adapters._common import fortran
 from nestvar_adapters.toolkit import Floats, Ints
 
 
@@ -38,16 +39,16 @@ class Points(NamedTuple):
 
 def read_stats(root: str) -> Stats:
     """The sampler's own summary of the run."""
-    text = fortran.text_at(Path(root + "stats.dat"))
+    text = fortran.read_text(Path(root + "stats.dat"))
     # Line 2 of resume.dat: points, likelihood calls, nodes, live points.
-    lines = fortran.text_of(toolkit.head(Path(root + "resume.dat"))).split("\n")
-    totals = fortran.integers("".join(lines[1:2]), "")
+    lines = fortran.decode(toolkit.head(Path(root + "resume.dat"))).split("\n")
+    totals = fortran.parse_integers("".join(lines[1:2]), "")
     n_points, n_calls = totals[:2] if len(totals) == 4 else (None, None)
-    importance = fortran.evidence(text, r"Nested Importance Sampling Global Log-Evidence\s*:")
+    importance = fortran.parse_evidence(text, r"Nested Importance Sampling Global Log-Evidence\s*:")
     return Stats(
-        fortran.evidence(text, r"(?:Nested Sampling )?Global (?:Log-)?Evidence\s*:"),
+        fortran.parse_evidence(text, r"(?:Nested Sampling )?Global (?:Log-)?Evidence\s*:"),
         None if importance == (0, 0) else importance,  # not worked out yet
-        max(fortran.integers(text, "Total Modes Found:"), default=1),
+        max(fortran.parse_integers(text, "Total Modes Found:"), default=1),
         n_points,
         n_calls,
     )
@@ -75,17 +76,17 @@ def read_points(root: str) -> Points | None:
     if np.isnan(logl).any():
         raise InputError("ln L is NaN in some rows; fix the likelihood, and rerun")
     if n_own == 2:
-        logl, births = fortran.born_rows(logl, rows[:, -2])
+        logl, births = fortran.replace_logzero(logl, rows[:, -2])
     return Points(logl, births, rows[:, : -1 - n_own], nodes.astype(np.int64), dead[:, -2])
 
 
 def read_names(root: str) -> tuple[str, ...] | None:
     """PyMultiNest's list of names, or GetDist's."""
     try:
-        listed = toolkit.strings(json.loads(fortran.text_at(Path(root + "params.json"))))
+        listed = toolkit.strings(json.loads(fortran.read_text(Path(root + "params.json"))))
     except (ValueError, RecursionError):  # absent or damaged: no reason to refuse the run
         listed = None
-    return listed or fortran.parameter_names(root)
+    return listed or fortran.read_paramnames(root)
 
 
 def unit_positions(root: str, logl: Floats) -> Floats | None:

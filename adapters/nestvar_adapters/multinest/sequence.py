@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from nestvar import InputError, Note, Run
-from nestvar_adapters import fortran, toolkit
+from nestvar_adapters import toolkit
+from nestvar_adapters._common import fortran
 from nestvar_adapters.multinest import files
 from nestvar_adapters.multinest.files import Points, Stats
 from nestvar_adapters.toolkit import Columns, Floats, Schedule
@@ -85,7 +86,7 @@ def run_of_weights(root: str, stats: Stats) -> Run | str:
     logl, positions, notes = logl[order], rows[order, 2:], []
     if n_dead and (n_lost := round(deaths[start])):
         toolkit.require_size(8 * n_lost * rows.shape[1], max(2**25, 1000 * rows.nbytes))
-        logl, positions, note = fortran.with_lost_rows(logl, positions, n_lost)
+        logl, positions, note = fortran.restore_omitted_rows(logl, positions, n_lost)
         notes = [note, *_hidden_floor(weights[0], n_lost, n_live)]
     schedule = Schedule(toolkit.static_counts(len(logl) - n_live, n_live))
     return _assembled(

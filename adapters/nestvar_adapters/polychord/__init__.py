@@ -6,7 +6,8 @@ from collections.abc import Collection
 from pathlib import Path
 
 from nestvar import InputError, Run
-from nestvar_adapters import fortran, toolkit, ultranest
+from nestvar_adapters import toolkit, ultranest
+from nestvar_adapters._common import fortran
 from nestvar_adapters.polychord import points, stats
 from nestvar_adapters.toolkit import Layout, ReadOptions, ReportedEvidence
 
@@ -75,10 +76,10 @@ def _is_run(root: str) -> bool:
     """Names alone prove little, and a MultiNest root that ends in "_" has the same ones."""
     births = Path(root + "_dead-birth.txt")
     if births.is_file():
-        words = fortran.text_of(toolkit.head(births)).lstrip().partition("\n")[0].split()
+        words = fortran.decode(toolkit.head(births)).lstrip().partition("\n")[0].split()
         has_node_number = len(words) > 4 and words[-1].isdigit() and "." in words[-2]
         return not (has_node_number or Path(root + "_ev.dat").is_file())
-    has_stats = "log(Z)" in fortran.text_of(toolkit.head(Path(root + ".stats")))
+    has_stats = "log(Z)" in fortran.decode(toolkit.head(Path(root + ".stats")))
     return has_stats or len(fortran.first_row(Path(root + "_dead.txt"))) > 1
 
 
@@ -92,7 +93,7 @@ def _cobaya_evidence(path: Path) -> ReportedEvidence | None:
     prefix = _cobaya_prefix(path)
     if prefix == path and path.exists():
         return None
-    text = fortran.text_at(Path(f"{prefix}.logZ"))
+    text = fortran.read_text(Path(f"{prefix}.logZ"))
     values = dict(re.findall(r"(?m)^(logZ|logZstd): *(-?\d+\.?\d*(?:[eE][-+]?\d+)?)\s*$", text))
     if "logZ" not in values:
         return None

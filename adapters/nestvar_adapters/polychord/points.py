@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from nestvar import InputError, Note, Run
-from nestvar_adapters import fortran, toolkit
+from nestvar_adapters import toolkit
+from nestvar_adapters._common import fortran
 from nestvar_adapters.polychord import counts
 from nestvar_adapters.polychord.stats import Stats, counted_start
 from nestvar_adapters.toolkit import Columns, Floats, Schedule
@@ -33,7 +34,7 @@ def read_run(root: str, stats: Stats, n_live: int | None) -> Run | str:
     reported = None if stats.n_live else stats.reported
     run = toolkit.assemble(
         replace(columns, log_x0=stats.log_x0),
-        names=fortran.parameter_names(root),
+        names=fortran.read_paramnames(root),
         reported=None if reported is None else (reported[0] + stats.log_x0, reported[1]),
         sampler="polychord",
         n_calls=stats.n_calls,
@@ -49,7 +50,7 @@ def _with_births(root: str, stats: Stats) -> Columns | str:
     rows = _joined(dead, live)
     if len(rows) == 0:
         return "there are no points yet; let PolyChord run further"
-    logl, births = fortran.born_rows(rows[:, -2], rows[:, -1])
+    logl, births = fortran.replace_logzero(rows[:, -2], rows[:, -1])
     kept = np.flatnonzero((logl > births) | (births == -np.inf))
     kept = kept[np.argsort(logl[kept], kind="stable")]
     notes = _against_stats(len(dead), stats)
@@ -87,7 +88,7 @@ def _without_births(root: str, stats: Stats, n_live: int | None) -> Columns | st
         logl, positions, notes = posterior[:, 1] / -2, posterior[:, 2:], []
         if n_lost := stats.n_dead - len(logl):
             toolkit.require_size(8 * n_lost * posterior.shape[1], 1000 * posterior.nbytes)
-            logl, positions, note = fortran.with_lost_rows(logl, positions, n_lost)
+            logl, positions, note = fortran.restore_omitted_rows(logl, positions, n_lost)
             notes = [note]
     else:
         return f"these files hold no complete list of dead points; {_ADD_BIRTHS}"

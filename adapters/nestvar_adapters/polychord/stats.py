@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nestvar import Note
-from nestvar_adapters import fortran
+from nestvar_adapters._common import fortran
 
 
 class Stats(NamedTuple):
@@ -31,15 +31,15 @@ class Stats(NamedTuple):
 
 def read_stats(root: str) -> Stats:
     """Read both files. Each new start appends to .prior_info, so its last lines count."""
-    text, prior = (fortran.text_at(Path(root + end)) for end in (".stats", ".prior_info"))
+    text, prior = (fortran.read_text(Path(root + end)) for end in (".stats", ".prior_info"))
 
     def total(source: str, label: str) -> int | None:
-        found = fortran.integers(source, label)
+        found = fortran.parse_integers(source, label)
         return sum(found) if found else None
 
     clusters = re.search(r"ncluster:\s*\d+\s*/\s*(\d+)", text)
     return Stats(
-        fortran.evidence(text, r"log\(Z\)\s*="),
+        fortran.parse_evidence(text, r"log\(Z\)\s*="),
         n_dead=total(text, "ndead:"),
         n_live=total(text, "nlive:"),
         n_posterior=total(text, "nposterior:"),

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from nestvar_adapters import _shared, toolkit
+from nestvar_adapters import toolkit
+from nestvar_adapters._common import objects
 from nestvar_adapters.toolkit import Floats
 
 _DEEPEST = 8
@@ -22,7 +23,7 @@ def branches(node: Any) -> dict[Any, Any]:
     """The parts of a node, by name or else by position."""
     if isinstance(node, Mapping) and not isinstance(node, dict):
         return {}  # an HDF5 group, say, whose arrays would all be read
-    if named := _shared.members(node):
+    if named := objects.members(node):
         return dict(named)
     return dict(enumerate(node if isinstance(node, list) else toolkit.record(node)[1]))
 
