@@ -13,9 +13,10 @@ from nestvar.run import Note, Run
 from nestvar.support.validation import InputError
 
 if TYPE_CHECKING:
+    from nestvar.analysis.evidence import Evidence
     from nestvar.analysis.flags import EvidenceWarning
     from nestvar.analysis.planning import plan
-    from nestvar.analysis.queries import check, estimate
+    from nestvar.analysis.queries import check, estimate, evidence
     from nestvar.batch.catalogue import catalogue
     from nestvar.comparison.merging import merge
     from nestvar.comparison.tension import tension
@@ -36,12 +37,14 @@ if TYPE_CHECKING:
     from nestvar.sampler.nested import sample
 
 _HOMES = {
+    "Evidence": "analysis.evidence",
     "EvidenceWarning": "analysis.flags",
     "attach": "groups.convert",
     "catalogue": "batch.catalogue",
     "check": "analysis.queries",
     "compare": "reporting.comparison",
     "estimate": "analysis.queries",
+    "evidence": "analysis.queries",
     "from_dynesty": "groups.convert",
     "load": "loading",
     "merge": "comparison.merging",
@@ -62,6 +65,7 @@ _HOMES = {
 
 __all__ = [
     "Estimate",
+    "Evidence",
     "EvidenceWarning",
     "InputError",
     "Note",
@@ -72,6 +76,7 @@ __all__ = [
     "check",
     "compare",
     "estimate",
+    "evidence",
     "from_dynesty",
     "load",
     "merge",

@@ -16,8 +16,8 @@ import nestvar
 from fortran_files import unpacked
 from helpers import HOSTILE_NAMES, PLANE, SHARED, ball_run, call, dump, needs_shared, python
 from nestvar import EvidenceWarning, Note
-from nestvar.reporting.numbers import with_error
 from nestvar.run import ReportedEvidence
+from nestvar.support.formatting import with_error
 
 RELEASED_COLUMNS = (
     "path,verdict,keeton_log_log_z,keeton_log_log_z_err,keeton_log_z,keeton_log_z_err,"

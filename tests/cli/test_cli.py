@@ -8,8 +8,8 @@ import pytest
 
 import nestvar
 from helpers import HOSTILE_NAMES, PLANE, SHARED, call, dump, needs_shared
-from nestvar.reporting.numbers import with_error
 from nestvar.support.atomic import replacing
+from nestvar.support.formatting import with_error
 
 
 def strict_json(text):

@@ -13,7 +13,7 @@ import nestvar
 from helpers import HOSTILE_NAMES, ball_run
 from nestvar import InputError, Run, estimate
 from nestvar.batch.paths import short_names
-from nestvar.reporting.numbers import with_error
+from nestvar.support.formatting import with_error
 
 PLOTS = ("plot_evidence_trace", "plot_estimators", "plot_simulated", "plot_checks", "plot_volumes")
 

@@ -1,45 +1,77 @@
-"""Which doubts bear on which figure, and the warning for a flagged one."""
+"""Which checks flag which estimate, and the words and the warning for a flagged one."""
 
 import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
+from nestvar.checks.result import PRIOR_CHECK
 from nestvar.run import Status
 
 if TYPE_CHECKING:
-    from nestvar.analysis.queries import Evidence
+    from nestvar.analysis.queries import AnyAnalysis
 
-MAY_BE_RATIO = "noise_evidence"  # the check that a source has if its ln Z may be ln B against noise
+# A source has this check if its ln Z may be a log Bayes factor against noise, as in bilby.
+MAY_BE_RATIO = "noise_evidence"
 
 
 class EvidenceWarning(UserWarning):
-    """The figure to quote is flagged by a check."""
+    """A check has flagged the estimate to quote, or the prior that was given with the run.
+
+    Examples
+    --------
+    Turn it into an error, so that a script stops at a flagged run:
+
+    >>> import warnings
+    >>> import nestvar
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", nestvar.EvidenceWarning)
+    """
 
 
 class Standing(NamedTuple):
-    """The estimator behind a figure, whether it can be quoted, and the checks that doubt it."""
+    """The estimator behind an estimate, its status, and the names of the checks that flag it."""
 
     estimator: str
     status: Status
-    doubts: tuple[str, ...]
+    flagged: tuple[str, ...]
 
 
-def standing(evidence: "Evidence", estimator: str) -> Standing:
-    """The best figure has its own status. Every other answers for all of the run's checks."""
-    best, diagnosis = evidence.best, evidence.diagnosis
+def standing(analysis: "AnyAnalysis", estimator: str) -> Standing:
+    """Return the status of one estimator's estimate, and the checks that flag it."""
+    best, diagnosis = analysis.best, analysis.diagnosis
     if estimator in ("best", best.estimator):
         return Standing(best.estimator, best.status, best.flagged)
     return Standing(estimator, diagnosis.verdict, tuple(diagnosis.flagged))
 
 
 def is_flagged(status: str) -> bool:
-    """Whether a figure of this status should not be quoted as it stands."""
+    """Return whether an estimate of this status should not be quoted as it stands."""
     return status in ("warn", "fail")
 
 
-def warn_if_flagged(evidence: "Evidence") -> None:
+def must_be_read(analysis: "AnyAnalysis") -> tuple[str, ...]:
+    """Return the checks to show wherever the estimate to quote is shown.
+
+    They are those that flag it, a prior that does not match the run, and a ln Z that may be a
+    ratio to noise.
+    """
+    diagnosis, names = analysis.diagnosis, list(analysis.best.flagged)
+    if PRIOR_CHECK in diagnosis.flagged:
+        names.append(PRIOR_CHECK)
+    if MAY_BE_RATIO in diagnosis:
+        names.append(MAY_BE_RATIO)
+    return tuple(dict.fromkeys(names))
+
+
+def explanation(analysis: "AnyAnalysis") -> str:
+    """Say why the estimate to quote was chosen, and what the checks found against it."""
+    findings = (f"[{name}] {analysis.diagnosis[name].message}" for name in must_be_read(analysis))
+    return " ".join([analysis.best.reason, *findings])
+
+
+def warn_if_flagged(analysis: "AnyAnalysis") -> None:
     """Warn at the line that called the public function which calls this."""
-    best = evidence.best
+    best = analysis.best
     if is_flagged(best.status):
-        findings = " ".join(f"[{name}] {evidence.diagnosis[name].message}" for name in best.flagged)
+        findings = " ".join(f"[{name}] {analysis.diagnosis[name].message}" for name in best.flagged)
         message = f"The evidence ({best.estimator}) is flagged ({best.status}). {findings}"
         warnings.warn(message, EvidenceWarning, stacklevel=3)

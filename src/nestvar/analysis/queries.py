@@ -1,7 +1,10 @@
 """From a source to its analysis, and the two public questions that need no layout."""
 
+from dataclasses import replace
 from typing import TypeAlias
 
+from nestvar.analysis.evidence import Evidence
+from nestvar.analysis.flags import explanation
 from nestvar.analysis.reported import ReportedAnalysis
 from nestvar.analysis.sequence import Analysis
 from nestvar.checks.result import Diagnosis
@@ -11,7 +14,7 @@ from nestvar.loading import ReadOptions, read, read_run
 from nestvar.run import ReportedEvidence, Run
 from nestvar.support.validation import Seed
 
-Evidence: TypeAlias = Analysis | ReportedAnalysis
+AnyAnalysis: TypeAlias = Analysis | ReportedAnalysis
 
 
 def analysis_of(run: Run, *, quick: bool = False, seed: Seed = 0) -> Analysis:
@@ -31,7 +34,7 @@ def analyse(source: object, *, quick: bool = False) -> Analysis:
     return analysis_of(run, quick=quick)
 
 
-def evidence_of(source: object, *, quick: bool = False, seed: Seed = 0) -> Evidence:
+def analyse_any(source: object, *, quick: bool = False, seed: Seed = 0) -> AnyAnalysis:
     """As `analyse`, but a source with only a reported evidence will do."""
     if isinstance(source, Analysis | ReportedAnalysis):
         return source
@@ -39,6 +42,13 @@ def evidence_of(source: object, *, quick: bool = False, seed: Seed = 0) -> Evide
     if isinstance(found, ReportedEvidence):
         return ReportedAnalysis(found)
     return analysis_of(found, quick=quick, seed=seed)
+
+
+def evidence(source: object, *, quick: bool = False) -> Evidence:
+    """Return the estimate of ln Z to quote, with its error and whether it can be trusted."""
+    analysis = analyse_any(source, quick=quick)
+    best = analysis.best
+    return Evidence(best.log_z, best.log_z_err, best.estimator, best.status, explanation(analysis))
 
 
 def estimate(
@@ -65,8 +75,9 @@ def estimate(
     quick
         Leave the volumes unmeasured.
     """
-    found = evidence_of(run, quick=quick, seed=0 if rng is None else rng)
-    return found.estimate(estimator, n_draws=n_draws, rng=rng)
+    found = analyse_any(run, quick=quick, seed=0 if rng is None else rng)
+    name = found.best.estimator if estimator == "best" else estimator
+    return replace(found.estimate(estimator, n_draws=n_draws, rng=rng), estimator=name)
 
 
 def check(source: object, *, quick: bool = False) -> Diagnosis:
@@ -76,4 +87,4 @@ def check(source: object, *, quick: bool = False) -> Diagnosis:
     `verdict` is the worst status, and `flagged` has the checks that warn or fail. `quick` skips
     the two that measure volumes.
     """
-    return evidence_of(source, quick=quick).diagnosis
+    return analyse_any(source, quick=quick).diagnosis

@@ -15,7 +15,7 @@ class ReportedAnalysis:
     def __init__(self, source: ReportedEvidence) -> None:
         self.source = source
         reason = "This is the sampler's own figure, which nestvar cannot check."
-        why = CheckResult("warn", f"{reason} {source.reason[:1].upper()}{source.reason[1:]}.")
+        why = CheckResult("warn", f"{source.reason[:1].upper()}{source.reason[1:]}.")
         self.diagnosis = with_notes({"source": why}, source.notes)
         flagged, status = tuple(self.diagnosis.flagged), self.diagnosis.verdict
         self.best = Best("reported", source.log_z, source.log_z_err, status, flagged, reason)

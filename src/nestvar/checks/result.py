@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from nestvar.run import STATUSES, Note, Status
 
+PRIOR_CHECK = "prior"
 _OF_FAIRNESS = ("insertion_index", "neighbours", "volumes", "refined")
 
 

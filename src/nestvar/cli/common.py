@@ -9,8 +9,8 @@ from typing import NamedTuple, TextIO
 
 from nestvar.batch.paths import expand
 from nestvar.loading import ReadOptions
-from nestvar.reporting.markup import printable
 from nestvar.support.atomic import replacing
+from nestvar.support.formatting import printable
 
 
 class Outcome(NamedTuple):

@@ -12,11 +12,10 @@ import numpy as np
 from nestvar.analysis.queries import analyse
 from nestvar.cli.common import Outcome
 from nestvar.reporting import phrases, terminal
-from nestvar.reporting.markup import printable
-from nestvar.reporting.numbers import rounded
 from nestvar.reporting.record import Request, record_of
 from nestvar.sampler.problems import gaussian
 from nestvar.support.atomic import replacing
+from nestvar.support.formatting import printable, rounded
 
 
 def demo(arguments: Namespace) -> Outcome:

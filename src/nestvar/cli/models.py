@@ -4,12 +4,12 @@ from argparse import Namespace
 from typing import Any
 
 from nestvar.analysis.flags import is_flagged
-from nestvar.analysis.queries import Evidence, evidence_of
+from nestvar.analysis.queries import AnyAnalysis, analyse_any
 from nestvar.batch.paths import short_names
 from nestvar.cli.common import Outcome, UsageError, complain, paths_of, read_options, text_output
 from nestvar.comparison.ranking import Ranked, rank_models
 from nestvar.loading import read
-from nestvar.reporting.markup import printable
+from nestvar.support.formatting import printable
 from nestvar.support.validation import InputError
 
 
@@ -62,12 +62,12 @@ def _names(arguments: Namespace, paths: list[str]) -> list[str]:
 
 def _read_models(
     arguments: Namespace, names: list[str], paths: list[str]
-) -> tuple[dict[str, Evidence], list[str]]:
+) -> tuple[dict[str, AnyAnalysis], list[str]]:
     """The runs that could be read, and a message for each that could not."""
     runs, unread = {}, []
     for name, path in zip(names, paths, strict=True):
         try:
-            runs[name] = evidence_of(read(path, read_options(arguments))[1], quick=arguments.quick)
+            runs[name] = analyse_any(read(path, read_options(arguments))[1], quick=arguments.quick)
         except (InputError, OSError) as error:
             complain(str(error))
             unread.append(str(error))

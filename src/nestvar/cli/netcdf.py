@@ -11,10 +11,10 @@ from nestvar.cli.common import Outcome, paths_of, read_options
 from nestvar.groups.variables import Variable
 from nestvar.loading import read_run
 from nestvar.reporting import phrases
-from nestvar.reporting.markup import printable
 from nestvar.reporting.record import Request, record_of
 from nestvar.run import Run
 from nestvar.support.atomic import replacing
+from nestvar.support.formatting import printable
 from nestvar.support.validation import InputError
 
 
@@ -29,7 +29,7 @@ def convert(arguments: Namespace) -> Outcome:
 
 def merge(arguments: Namespace) -> Outcome:
     """Write the groups of the merged run, or nothing if any part cannot be read."""
-    from nestvar import merging
+    from nestvar.comparison import merging
 
     paths = paths_of(arguments)
     with replacing(arguments.output, paths) as draft:

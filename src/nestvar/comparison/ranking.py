@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nestvar.analysis.flags import MAY_BE_RATIO, standing
-from nestvar.analysis.queries import Evidence, evidence_of
+from nestvar.analysis.queries import AnyAnalysis, analyse_any
 from nestvar.analysis.reported import ReportedAnalysis
 from nestvar.checks.result import worst
 from nestvar.estimators import require_known
@@ -46,16 +46,16 @@ class Ranked:
     may_be_ratio: bool
 
 
-def evidence_by_name(models: Mapping[str, object], quick: bool) -> dict[str, Evidence]:
+def analyses_by_name(models: Mapping[str, object], quick: bool) -> dict[str, AnyAnalysis]:
     """What is known of each named source."""
     if not isinstance(models, Mapping) or not models:
         raise InputError('give a mapping from names to runs, such as {"a": first, "b": second}')
     names = distinct_names(models, "the models' names")
-    return {name: evidence_of(models[name], quick=quick) for name in names}
+    return {name: analyse_any(models[name], quick=quick) for name in names}
 
 
 def rank_models(
-    models: Mapping[str, Evidence],
+    models: Mapping[str, AnyAnalysis],
     estimator: str,
     prior_odds: Mapping[str, float] | None,
     rng: Seed,
@@ -107,7 +107,7 @@ def rank_models(
     return rows
 
 
-def _usable(name: str, model: Evidence, estimator: str, rng: np.random.Generator) -> Estimate:
+def _usable(name: str, model: AnyAnalysis, estimator: str, rng: np.random.Generator) -> Estimate:
     """The model's figure. Where there is no other to choose, it may lack an error."""
     found = model.estimate(estimator, rng=rng)
     if math.isfinite(found.log_z) and found.log_z_err < _ABSURD:

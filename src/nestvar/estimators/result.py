@@ -16,6 +16,7 @@ class Estimate:
     log_z: float
     log_z_err: float
     draws: Floats | None = field(default=None, repr=False, compare=False)
+    estimator: str = field(default="", compare=False, kw_only=True)
 
     def quantile(self, probability: float) -> float:
         """A quantile of ln Z: of the draws if there are any, and otherwise of a normal."""

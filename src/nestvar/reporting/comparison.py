@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from nestvar.comparison.ranking import evidence_by_name, rank_models
+from nestvar.comparison.ranking import analyses_by_name, rank_models
 from nestvar.reporting.frame import EvidenceFrame
 from nestvar.reporting.ranking import footnotes, headline
 from nestvar.support.validation import Seed
@@ -40,7 +40,7 @@ def compare(
     this model is really more probable than the best, and lost through sampling noise. `status`
     says whether the figure used can be quoted, and `doubts` names the checks against it.
     """
-    rows = rank_models(evidence_by_name(models, quick), estimator, prior_odds, rng)
+    rows = rank_models(analyses_by_name(models, quick), estimator, prior_odds, rng)
     frame = EvidenceFrame([asdict(row) for row in rows])
     frame.set_index("model", inplace=True)
     frame.attrs = {

@@ -9,9 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from nestvar.analysis.sequence import Analysis
-from nestvar.reporting.markup import printable
-from nestvar.reporting.numbers import with_error
 from nestvar.reporting.phrases import qualified
+from nestvar.support.formatting import printable, with_error
 from nestvar.support.validation import Ints
 
 SIGN = "\N{PLUS-MINUS SIGN}"

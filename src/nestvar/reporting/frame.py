@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from nestvar.reporting.numbers import rounded
+from nestvar.support.formatting import rounded
 
 
 class EvidenceFrame(pd.DataFrame):  # type: ignore[misc]

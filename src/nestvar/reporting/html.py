@@ -12,17 +12,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nestvar.analysis.flags import is_flagged
-from nestvar.analysis.queries import Evidence
+from nestvar.analysis.queries import AnyAnalysis
 from nestvar.analysis.sequence import Analysis
-from nestvar.comparison.ranking import Ranked, evidence_by_name, rank_models
+from nestvar.comparison.ranking import Ranked, analyses_by_name, rank_models
 from nestvar.estimators import DEFAULT_ESTIMATORS
 from nestvar.reporting import phrases, plots, ranking
 from nestvar.reporting.drawing import SIGN
-from nestvar.reporting.markup import printable
 from nestvar.reporting.methods import methods
 from nestvar.reporting.record import Request, record_of
 from nestvar.run import STATUSES
 from nestvar.support.atomic import replacing
+from nestvar.support.formatting import printable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PANEL = (4.2, 3.2)  # inches: its labels can still be read at the width of a phone
@@ -44,12 +44,12 @@ def report(
 
     `quick` leaves the volumes unmeasured.
     """
-    runs = evidence_by_name(models, quick)
+    runs = analyses_by_name(models, quick)
     with replacing(path, models.values()) as draft:
         draft.write_text(page(runs), encoding="utf-8")
 
 
-def page(runs: Mapping[str, Evidence], unread: Sequence[str] = ()) -> str:
+def page(runs: Mapping[str, AnyAnalysis], unread: Sequence[str] = ()) -> str:
     """The report. `unread` has a message for each input that is missing from it."""
     request = Request(estimators=(*DEFAULT_ESTIMATORS, "simulated"))
     rows = rank_models(runs, "best", None, 0)
@@ -127,7 +127,7 @@ def _card(row: Ranked, record: dict[str, Any]) -> str:
     )
 
 
-def _run_section(name: str, evidence: Evidence, record: dict[str, Any]) -> str:
+def _run_section(name: str, evidence: AnyAnalysis, record: dict[str, Any]) -> str:
     estimates = [(*cells, _ABOUT[cells[0]]) for cells in phrases.estimator_cells(record)]
     checks = [(key, found["status"], found["message"]) for key, found in record["checks"].items()]
     modes = phrases.mode_cells(record, SIGN)
@@ -168,7 +168,7 @@ def _pictures(analysis: Analysis) -> list[str]:
     return [*pictures, _picture(counts, "The number of live points against prior volume.")]
 
 
-def _comparison_section(runs: Mapping[str, Evidence], rows: list[Ranked]) -> str:
+def _comparison_section(runs: Mapping[str, AnyAnalysis], rows: list[Ranked]) -> str:
     ax = plots.plot_compare(runs, ax=_panel((4.6, 1.0 + 0.7 * len(rows))))
     css = "warn" if any(is_flagged(row.status) for row in rows) else "quiet"
     return "\n".join(

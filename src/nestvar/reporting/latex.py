@@ -6,8 +6,8 @@ import textwrap
 import unicodedata
 
 from nestvar.comparison.ranking import Ranked
-from nestvar.reporting import numbers, ranking
-from nestvar.reporting.markup import printable
+from nestvar.reporting import ranking
+from nestvar.support.formatting import printable, probability, with_error
 
 _HEADER = (
     "Model",
@@ -63,17 +63,17 @@ def comparison(rows: list[Ranked]) -> str:
 
 
 def _cells(row: Ranked, rows: list[Ranked]) -> list[str]:
-    behind = numbers.with_error(row.log_bayes_factor, row.log_bayes_factor_err, r"\pm")
-    low, high = map(numbers.probability, (row.probability_low, row.probability_high))
+    behind = with_error(row.log_bayes_factor, row.log_bayes_factor_err, r"\pm")
+    low, high = map(probability, (row.probability_low, row.probability_high))
     interval = rf"\;({low}, {high})" if low != high else ""
     is_known = not math.isnan(row.p_reversed)
     return [
         text(row.model),
-        _number(numbers.with_error(row.log_z, row.log_z_err, r"\pm"), row),
+        _number(with_error(row.log_z, row.log_z_err, r"\pm"), row),
         text(row.estimator),
         _number(behind, row, rows[0]) if row.rank else "$0$",
-        _number(numbers.probability(row.probability) + interval, *rows),
-        _number(numbers.probability(row.p_reversed), row, rows[0]) if is_known else "",
+        _number(probability(row.probability) + interval, *rows),
+        _number(probability(row.p_reversed), row, rows[0]) if is_known else "",
     ]
 
 

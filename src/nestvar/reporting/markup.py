@@ -4,10 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-
-def printable(text: str) -> str:
-    """One line, with no character that a terminal would obey or an encoder refuse."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+from nestvar.support.formatting import printable as printable
 
 
 def csv_cells(values: Iterable[Any]) -> list[Any]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from nestvar.analysis.flags import MAY_BE_RATIO, is_flagged
-from nestvar.reporting.numbers import probability, rounded, with_error
+from nestvar.support.formatting import probability, rounded, with_error
 
 MODES_HEADER = ("mode", "ln Z", "share of Z", "live points")
 

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from nestvar.analysis.flags import is_flagged
 from nestvar.analysis.queries import analyse
 from nestvar.analysis.sequence import Analysis
-from nestvar.comparison.ranking import Ranked, evidence_by_name, rank_models
+from nestvar.comparison.ranking import Ranked, analyses_by_name, rank_models
 from nestvar.estimators import DEFAULT_ESTIMATORS
 from nestvar.reporting import ranking
 from nestvar.reporting.drawing import (
@@ -26,7 +26,7 @@ from nestvar.reporting.drawing import (
     thinned,
     titled,
 )
-from nestvar.reporting.numbers import with_error
+from nestvar.support.formatting import with_error
 from nestvar.support.validation import Floats, InputError, Seed
 
 _RANK_BINS = 20
@@ -130,7 +130,7 @@ def plot_compare(
     quick: bool = False,
 ) -> Axes:
     """Each model's ln Z against the best's, with 1- and 2-sigma bars. Flagged ones are hollow."""
-    rows = rank_models(evidence_by_name(models, quick), estimator, prior_odds, rng)
+    rows = rank_models(analyses_by_name(models, quick), estimator, prior_odds, rng)
     ax = ax or new_axes()
     behind_best = [row.log_bayes_factor for row in rows]
     middle = (min(behind_best) + max(behind_best)) / 2

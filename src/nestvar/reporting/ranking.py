@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 from nestvar.analysis.flags import MAY_BE_RATIO, is_flagged
 from nestvar.comparison.ranking import Ranked
-from nestvar.reporting import numbers, phrases
+from nestvar.reporting import phrases
+from nestvar.support.formatting import probability, with_error
 
 # Two tables, since one would fit neither 80 columns nor a phone.
 FIGURES = ("model", "ln Z", "estimator", "status")
@@ -17,7 +18,7 @@ def figure_cells(rows: list[Ranked], sign: str) -> list[list[str]]:
     return [
         [
             row.model,
-            numbers.with_error(row.log_z, row.log_z_err, sign) + star(row),
+            with_error(row.log_z, row.log_z_err, sign) + star(row),
             row.estimator,
             status_of(row),
         ]
@@ -29,15 +30,15 @@ def odds_cells(rows: list[Ranked], sign: str) -> list[list[str]]:
     """The rows under `ODDS`."""
     table = []
     for row in rows:
-        low, high = map(numbers.probability, (row.probability_low, row.probability_high))
+        low, high = map(probability, (row.probability_low, row.probability_high))
         interval = f" ({low} to {high})" if low != high else ""
-        behind = numbers.with_error(row.log_bayes_factor, row.log_bayes_factor_err, sign)
+        behind = with_error(row.log_bayes_factor, row.log_bayes_factor_err, sign)
         table.append(
             [
                 row.model,
                 behind + star(row, rows[0]) if row.rank else "0",
-                numbers.probability(row.probability) + interval + star(*rows),
-                numbers.probability(row.p_reversed) + star(row, rows[0]) if row.rank else "",
+                probability(row.probability) + interval + star(*rows),
+                probability(row.p_reversed) + star(row, rows[0]) if row.rank else "",
             ]
         )
     return table
@@ -58,7 +59,7 @@ def headline(rows: list[Ranked], sign: str) -> list[str]:
     if len(rows) == 1:
         return [f"{rows[0].model} is the only model."]
     best, second = rows[:2]
-    factor = numbers.with_error(second.log_bayes_factor, second.log_bayes_factor_err, sign)
+    factor = with_error(second.log_bayes_factor, second.log_bayes_factor_err, sign)
     if flagged := [row for row in rows if is_flagged(row.status)]:
         cause = f"the figure of {_listed(flagged)} is flagged"
         if _scales_differ(rows):

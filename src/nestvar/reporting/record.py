@@ -7,11 +7,11 @@ from typing import Any
 
 from nestvar.analysis.flags import is_flagged
 from nestvar.analysis.planning import plan
-from nestvar.analysis.queries import Evidence, evidence_of
+from nestvar.analysis.queries import AnyAnalysis, analyse_any
 from nestvar.analysis.sequence import Analysis
 from nestvar.estimators import DEFAULT_ESTIMATORS, ESTIMATORS
 from nestvar.loading import ReadOptions, read
-from nestvar.reporting.markup import printable
+from nestvar.support.formatting import printable
 from nestvar.support.validation import InputError, Seed
 
 _OF_A_RUN = (
@@ -40,7 +40,7 @@ class Request:
             raise InputError(f"unknown estimators {unknown}; choose from {', '.join(ESTIMATORS)}")
 
 
-def record_of(evidence: Evidence, request: Request) -> dict[str, Any]:
+def record_of(evidence: AnyAnalysis, request: Request) -> dict[str, Any]:
     """The figure to quote, the estimates, the checks and the verdict."""
     best, diagnosis = evidence.best, evidence.diagnosis
     analysis = evidence if isinstance(evidence, Analysis) else None
@@ -69,7 +69,7 @@ def record_of(evidence: Evidence, request: Request) -> dict[str, Any]:
     return record
 
 
-def _facts(evidence: Evidence) -> dict[str, Any]:
+def _facts(evidence: AnyAnalysis) -> dict[str, Any]:
     if not isinstance(evidence, Analysis):
         return {"sampler": evidence.source.sampler, **dict.fromkeys(_OF_A_RUN)}
     return {
@@ -88,7 +88,7 @@ def record_of_path(path: str, request: Request, folder: str | None = None) -> di
     moved = folder is not None and Path(folder) != Path.cwd()
     try:
         form, found = read(Path(folder or "", path) if moved else path, request.options)
-        record = record_of(evidence_of(found, quick=request.quick), request)
+        record = record_of(analyse_any(found, quick=request.quick), request)
         return dict(strict({"path": path, "format": form, **record}))
     except (InputError, OSError) as error:
         return failure(path, str(error))

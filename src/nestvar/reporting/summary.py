@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from nestvar.analysis.flags import is_flagged, standing
-from nestvar.analysis.queries import evidence_of
+from nestvar.analysis.queries import analyse_any
 from nestvar.analysis.sequence import Analysis
 from nestvar.estimators import DEFAULT_ESTIMATORS
 from nestvar.reporting import phrases
@@ -45,7 +45,7 @@ def summary(
     """
     if kind not in ("evidence", "parameters"):
         raise InputError(f"kind must be 'evidence' or 'parameters', but is {kind!r}")
-    evidence, by_parameter = evidence_of(source, quick=quick), kind == "parameters"
+    evidence, by_parameter = analyse_any(source, quick=quick), kind == "parameters"
     if by_parameter and (not isinstance(evidence, Analysis) or evidence.run.positions is None):
         raise InputError("the source has no positions, so it has no parameters to summarise")
     names = distinct_names(estimators, "estimators")

@@ -12,8 +12,7 @@ from rich.text import Text
 from nestvar.analysis.flags import MAY_BE_RATIO
 from nestvar.comparison.ranking import Ranked
 from nestvar.reporting import phrases, ranking
-from nestvar.reporting.markup import printable
-from nestvar.reporting.numbers import rounded, with_error
+from nestvar.support.formatting import printable, rounded, with_error
 
 _STYLES = {"pass": "green", "warn": "bold yellow", "fail": "bold red", "skipped": "dim"}
 _NARROWEST_NAME = 16
