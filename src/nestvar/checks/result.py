@@ -7,21 +7,53 @@ from dataclasses import dataclass
 from nestvar.run import STATUSES, Note, Status
 
 PRIOR_CHECK = "prior"
-_OF_FAIRNESS = ("insertion_index", "neighbours", "volumes", "refined")
+# These judge what was added after the run, a stated prior or new likelihood calls, so their
+# findings are never held against the sampler.
+NOT_OF_THE_SAMPLER = (PRIOR_CHECK, "refined")
+# Any one of these tests whether new points were independent draws from the constrained prior.
+_TESTS_OF_SAMPLING = ("insertion_index", "neighbours", "volumes", "refined")
 
 
 @dataclass(frozen=True)
 class CheckResult:
-    """A status, what was found and what to change, and the number behind it (or NaN)."""
+    """The result of one check.
+
+    Attributes
+    ----------
+    status : {"skipped", "pass", "warn", "fail"}
+        "skipped" means that the source lacks what the check needs.
+    message : str
+        What was found, and what to change if it is a fault.
+    statistic : float
+        The number on which the status was decided, or NaN.
+    noteworthy : bool
+        Whether the message is worth reading even if the check passed or was skipped. A summary
+        shows such a message by default.
+    """
 
     status: Status
     message: str
     statistic: float = math.nan
+    noteworthy: bool = False
 
 
 @dataclass(frozen=True)
 class Best:
-    """The figure to quote, whether it can be, the checks that doubt it, and why it was chosen."""
+    """One estimator's result with its own status, such as the estimate to quote.
+
+    Attributes
+    ----------
+    estimator : str
+        The estimator's name.
+    log_z, log_z_err : float
+        Its ln Z and standard error.
+    status : {"skipped", "pass", "warn", "fail"}
+        The worst status of the checks in `flagged`, or "pass".
+    flagged : tuple of str
+        The names of the checks that warn or fail, and that bear on this estimator.
+    reason : str
+        Why it was chosen, and what it assumes.
+    """
 
     estimator: str
     log_z: float
@@ -32,30 +64,45 @@ class Best:
 
 
 def worst(statuses: Iterable[Status]) -> Status:
-    """The most serious of these statuses."""
+    """Return the most serious of these statuses."""
     return max(statuses, key=STATUSES.index)
 
 
 class Diagnosis(Mapping[str, CheckResult]):
-    """The result of every check, by name."""
+    """The result of every check, by name.
+
+    Parameters
+    ----------
+    results : mapping of str to CheckResult
+        The checks, in the order in which to show them.
+    """
 
     def __init__(self, results: Mapping[str, CheckResult]) -> None:
         self._results = dict(results)
 
     @property
     def verdict(self) -> Status:
-        """The worst status."""
-        return worst(result.status for result in self.values())
+        """The trust in the sampler's own estimate: the worst status of the checks that judge it."""
+        statuses = [found.status for name, found in self.items() if name not in NOT_OF_THE_SAMPLER]
+        return worst(["skipped", *statuses])
 
     @property
     def flagged(self) -> dict[str, CheckResult]:
-        """The checks that warn or fail."""
+        """All the checks that warn or fail."""
         return {name: found for name, found in self.items() if found.status in ("warn", "fail")}
 
     @property
+    def against_sampler(self) -> tuple[str, ...]:
+        """The names of the flagged checks that count towards the verdict."""
+        return tuple(name for name in self.flagged if name not in NOT_OF_THE_SAMPLER)
+
+    @property
     def draws_checked(self) -> bool:
-        """Whether any test of the sampler's fairness could be made."""
-        return any(name in self and self[name].status != "skipped" for name in _OF_FAIRNESS)
+        """Whether any test for biased sampling could be made."""
+        made = {name for name, found in self.items() if found.status != "skipped"}
+        if "refined" in self.flagged:  # a refinement that has not settled has tested nothing
+            made.remove("refined")
+        return not made.isdisjoint(_TESTS_OF_SAMPLING)
 
     def __getitem__(self, name: str) -> CheckResult:
         return self._results[name]
@@ -68,18 +115,19 @@ class Diagnosis(Mapping[str, CheckResult]):
 
     def __repr__(self) -> str:
         lines = [f"{found.status:8}{name}: {found.message}" for name, found in self.items()]
-        return "\n".join([f"verdict: {self.verdict}", *lines])
+        return "\n".join([f"verdict: {self.verdict} (on the sampler's own estimate)", *lines])
 
 
 def with_notes(own_results: Mapping[str, CheckResult], all_notes: Sequence[Note]) -> Diagnosis:
-    """The results, with each note under the check that it names."""
+    """Return the results, with each of a reader's notes added to the check that it names."""
     results = dict(own_results)
     for name in dict.fromkeys(note.check for note in all_notes):
         notes = [note for note in all_notes if note.check == name]
         own = results.get(name, CheckResult("skipped", ""))
         status = worst([own.status, *(note.status for note in notes)])
-        # A reassuring message beside a warning would only confuse.
+        # A reassuring message next to a warning would only confuse.
         messages = [own.message] if own.status in (status, "warn") else []
         messages += [note.message for note in notes]
-        results[name] = CheckResult(status, " ".join(messages).strip(), own.statistic)
+        message = " ".join(messages).strip()
+        results[name] = CheckResult(status, message, own.statistic, own.noteworthy)
     return Diagnosis(results)
