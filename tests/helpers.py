@@ -22,15 +22,15 @@ SHARED = ROOT.parent / "shared"
 PLANE = problems.gaussian(2, 20.0)
 HOSTILE_NAMES = ("<b>x&y", "=1+1", "a_b%")
 
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is not beside the project")
+# The only way to skip a test for lack of that folder. conftest.py fails any other.
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
 
 
 def shared_cases(folder):
     """The entries of a folder's expected.json, as (path, entry) parameters."""
-    index = SHARED / folder / "expected.json"
-    if not index.is_file():
+    if not SHARED.is_dir():
         return [pytest.param(None, None, marks=needs_shared)]
-    entries = json.loads(index.read_text()).items()
+    entries = json.loads((SHARED / folder / "expected.json").read_text()).items()
     return [pytest.param(SHARED / folder / name, entry, id=name) for name, entry in entries]
 
 
@@ -80,7 +80,7 @@ def ball_run(n_live=50, n_steps=600, seed=0, **options):
 
 
 def pull(source, truth):
-    """How many of its own sigma the recommended figure lies from the truth."""
+    """How many of its own sigma the `keeton_log` estimate lies from the truth."""
     found = nestvar.estimate(nestvar.load(source))
     return (found.log_z - truth) / found.log_z_err
 

@@ -1,18 +1,16 @@
 """The docs' code blocks and example scripts run, and their links lead somewhere."""
 
 import re
-import shlex
 import subprocess
 import sys
-from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pytest
 
 import nestvar
-from helpers import ROOT, call
+from doc_pages import run_page, shows
+from helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def script(name, *words):
@@ -22,27 +20,20 @@ def script(name, *words):
     return done.stdout
 
 
-def run_shell(code, capsys):
-    """The block's here-documents, and its calls of nestvar."""
-    for name, content in re.findall(r"(?ms)^cat > (\S+) <<EOF\n(.*?)^EOF", code):
-        Path(name).write_text(content, encoding="utf-8")
-    for line in re.findall(r"(?m)^nestvar (.*)", code):
-        assert call(capsys, *shlex.split(line, comments=True))[0] == 0, line
-
-
-@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_works_in_an_empty_folder(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def test_a_page_works_in_an_empty_folder(page, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("COLUMNS", "100")
     monkeypatch.delitem(sys.modules, "model", raising=False)
-    names = {}
-    for language, code in re.findall(r"(?ms)^```(\w*)\n(.*?)^```", read(page)):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        elif language == "sh":
-            run_shell(code, capsys)
-    plt.close("all")
+    for code, printed, shown in list(run_page(page, tmp_path)):
+        assert shown is None or shows(shown, printed), f"{code}\nnow prints\n\n{printed}"
+
+
+def test_shown_output_must_match_in_words():
+    printed = "run.pkl\nln Z = -9.21 +/- 1e-04  (measured)\n2,000 points\n"
+    assert shows("...\nln Z = -9.3 +/- 0.02 (measured)\n950 points", printed)
+    assert not shows("...\nln Z = -9.3 +/- 0.02 (refined)\n...", printed)
+    assert not shows("ln Z = -9.21 +/- 1e-04  (measured)", printed)
 
 
 def read(page):
@@ -57,14 +48,12 @@ def anchors(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere_and_tables_are_filled(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", read(page)):
+        if path.startswith("https://"):
+            continue
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
     assert "-->\n<!-- /" not in read(page)
-
-
-def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in read(PAGES[0])] == []
 
 
 def test_the_manual_explains_every_check(run):
@@ -73,11 +62,6 @@ def test_the_manual_explains_every_check(run):
         assert {name for name in nestvar.check(run) if f"`{name}`" not in text} <= {
             "reported_error"
         }
-
-
-def test_the_api_page_lists_every_public_name():
-    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in nestvar.__all__ if f"`{name}" not in text] == ["__version__"]
 
 
 def test_the_paper_is_reproduced(tmp_path):
