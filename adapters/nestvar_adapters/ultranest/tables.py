@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from nestvar import InputError, Run
-from nestvar_adapters import fortran, toolkit
+from nestvar_adapters import toolkit
+from nestvar_adapters._common import fortran
 from nestvar_adapters.toolkit import Columns, Fields, Floats, Schedule
 from nestvar_adapters.ultranest import counts, points, results
 
@@ -20,7 +21,7 @@ _RUN_HEADER = ["logz", "logzerr", "logvol", "nlive", "logl", "logwt"]
 
 def header_of(path: Path) -> list[str]:
     """The headings, if they are those of one of these tables."""
-    words = fortran.text_of(toolkit.head(path)).lstrip().partition("\n")[0].split()
+    words = fortran.decode(toolkit.head(path)).lstrip().partition("\n")[0].split()
     return words if words[:6] == _RUN_HEADER or words[:2] == ["weight", "logl"] else []
 
 
