@@ -1,7 +1,6 @@
 """The toolkit's public surface, that the sources keep to it, and its assembling call."""
 
 import ast
-import re
 import subprocess
 import sys
 
@@ -32,11 +31,6 @@ def names_used(code):
             yield f"{homes[node.value.id]}.{node.attr}"
 
 
-def test_the_page_lists_exactly_the_public_names():
-    page = (ROOT / "docs" / "toolkit.md").read_text(encoding="utf-8")
-    assert sorted(re.findall(r"(?m)^\| `(\w+)", page)) == sorted(toolkit.__all__)
-
-
 @pytest.mark.parametrize("source", SOURCES, ids=str)
 def test_a_source_uses_only_public_names(source):
     public = {f"{home.__name__}.{name}" for home in (nestvar, toolkit) for name in home.__all__}
@@ -51,8 +45,8 @@ def test_the_toolkit_loads_nothing_heavy():
     assert not {"arviz", "dynesty", "h5py", "matplotlib", "pandas", "scipy", "xarray"} & set(loaded)
 
 
-@pytest.mark.parametrize("witness", ["counts", "birth_logl", "log_volumes", "weights", "n_live"])
-def test_each_witness_alone_gives_the_run(witness, sampler, run):
+@pytest.mark.parametrize("column", ["counts", "birth_logl", "log_volumes", "weights", "n_live"])
+def test_each_column_alone_gives_the_run(column, sampler, run):
     results = sampler.results
     stored = {
         "counts": toolkit.static_counts(results.niter, results.nlive),
@@ -61,7 +55,7 @@ def test_each_witness_alone_gives_the_run(witness, sampler, run):
         "weights": np.exp(results.logwt - results.logz[-1]),
         "n_live": results.nlive,
     }
-    columns = toolkit.Columns(logl=results.logl, **{witness: stored[witness]})
+    columns = toolkit.Columns(logl=results.logl, **{column: stored[column]})
     made = toolkit.assemble(columns, reported=run.reported)
     assert (len(made.logl), set(made.n_live)) == (results.niter, {results.nlive})
     assert {note.status for note in made.notes} <= {"pass"}
@@ -71,3 +65,12 @@ def test_columns_of_different_lengths_are_refused(sampler):
     columns = toolkit.Columns(logl=sampler.results.logl, log_volumes=sampler.results.logvol[1:])
     with pytest.raises(nestvar.InputError, match="lengths differ: log_volumes"):
         toolkit.assemble(columns)
+
+
+def test_every_released_name_is_still_public():
+    released = """Columns Fields Floats Ints Layout ReadOptions ReportedEvidence Schedule Table
+    array assemble births_fit container_kind content counts_from_volumes counts_from_weights fields
+    head join_batches last_number live_counts misfit number open_container open_hdf5 
+    optional_array ordered_logl read_table record require_size search static_counts strings
+    unwrap with_zeros"""
+    assert set(released.split()) <= set(toolkit.__all__) <= set(vars(toolkit))

@@ -18,15 +18,18 @@ PRIORITY = 50
 
 _MUST_BE_NUMBERS = ("ln L", "live counts", "birth contours", "log volumes")
 _SHOW_THE_ORDER = {"birth contours", "log volumes", "log weights", "weights"}
+_ENOUGH_FINITE = 250  # first points; dynesty draws again only while fewer than 100 are finite
 
 
 def read(source: object, options: ReadOptions) -> Run | None:
     """Read a table."""
-    found = _gathered(source, options)  # the table is let go before the Run copies its columns
+    found = _gather_columns(
+        source, options
+    )  # the table is let go before the Run copies its columns
     return None if found is None else toolkit.assemble(found[0], **found[1])
 
 
-def _gathered(source: object, options: ReadOptions) -> tuple[Columns, dict[str, Any]] | None:
+def _gather_columns(source: object, options: ReadOptions) -> tuple[Columns, dict[str, Any]] | None:
     table = toolkit.read_table(source, headings.is_logl, options.key)
     if table is None:
         return None
@@ -37,7 +40,7 @@ def _gathered(source: object, options: ReadOptions) -> tuple[Columns, dict[str, 
     if len(table.lines) == 0:
         raise InputError("the table has a header but no rows; save it again with its points")
 
-    roles, parameters, notes = _sorted_columns(table)
+    roles, parameters, notes = _classify_columns(table)
     columns = {role: table.numbers(column) for role, column in roles.items()}
     # An empty birth means the prior, but not in every row.
     columns = {k: v for k, v in columns.items() if k == "ln L" or not np.isnan(v).all()}
@@ -70,7 +73,7 @@ def _gathered(source: object, options: ReadOptions) -> tuple[Columns, dict[str, 
     return gathered, {"names": names, "notes": notes, "reported": _reported(columns)}
 
 
-def _sorted_columns(table: Table) -> tuple[dict[str, int], list[int], list[Note]]:
+def _classify_columns(table: Table) -> tuple[dict[str, int], list[int], list[Note]]:
     """The column of each role, the parameters' columns, and a note of the rest."""
     roles = {
         role: column
@@ -80,7 +83,7 @@ def _sorted_columns(table: Table) -> tuple[dict[str, int], list[int], list[Note]
     logl = table.numbers(roles["ln L"])
     step = -1 if logl[0] > logl[-1] else 1  # keeps tied rows in order of death
     order = np.arange(len(logl))[::step][np.argsort(logl[::step], kind="stable")]
-    parameters, aside, notes = [], [], []
+    parameters, set_aside, notes = [], [], []
     for column, (name, values) in enumerate(zip(table.header, table.columns, strict=True)):
         if column in roles.values():
             continue
@@ -91,9 +94,9 @@ def _sorted_columns(table: Table) -> tuple[dict[str, int], list[int], list[Note]
             parameters.append(column)
         else:
             roles.setdefault(role, column)
-            aside += [f"{name!r} ({role})"] if name else []
-    if aside:
-        notes.append(Note("source", "pass", f"Not taken as parameters: {', '.join(aside)}."))
+            set_aside += [f"{name!r} ({role})"] if name else []
+    if set_aside:
+        notes.append(Note("source", "pass", f"Not taken as parameters: {', '.join(set_aside)}."))
     return roles, parameters, notes
 
 
@@ -113,7 +116,7 @@ def _order(table: Table, columns: dict[str, Floats], n_live: int | None) -> Ints
     if falls.any():
         raise InputError(
             f"{table.place(order[falls.argmax() + 1])}: the rows are not in order of increasing "
-            f"ln L. {refusals.unordered(logl)}"
+            f"ln L. {refusals.explain_disorder(logl)}"
         )
     return order
 
@@ -137,7 +140,7 @@ def _reported(columns: dict[str, Floats]) -> tuple[float, float] | None:
 
 
 def _missing_rows(columns: dict[str, Floats]) -> list[Note]:
-    """Row numbers show a selection, where no births or volumes vouch for the rows."""
+    """Row numbers show a selection, where no births or volumes can confirm the rows."""
     numbers = columns.get("row numbers")
     if numbers is None or columns.keys() & {"birth contours", "log volumes"}:
         return []
@@ -165,7 +168,7 @@ def _unknown_start(columns: dict[str, Floats], logl: Floats, n_live: int | None)
         return []  # they are not normalised, and so give the starting volume
     if first is None and "birth contours" in columns:
         return []  # the toolkit says what births leave open
-    if first is not None and first - n_zero >= 250:
+    if first is not None and first - n_zero >= _ENOUGH_FINITE:
         return []
     message = (
         "Part of the prior has ln L = -inf. If the sampler drew its first points again to get "

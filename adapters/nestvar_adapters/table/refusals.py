@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from nestvar_adapters import toolkit
-from nestvar_adapters.table.headings import is_logl, plain
+from nestvar_adapters.table.headings import is_logl, normalise
 from nestvar_adapters.toolkit import Floats
 
 _GIVE = "give a nested sampler's own output, or a table of all its dead points"
@@ -15,14 +15,14 @@ _POSTERIOR = r"(minus)?(log|ln)(p|prob|probability|post|posterior)|lp|chi2"
 def explain(source: object) -> str | None:
     """Why a source that no adapter took holds no run."""
     start = toolkit.head(source)
-    table = toolkit.read_table(source, lambda name: bool(re.fullmatch(_POSTERIOR, plain(name))))
+    table = toolkit.read_table(source, lambda name: bool(re.fullmatch(_POSTERIOR, normalise(name))))
     if table is not None and any(table.header):
         return (
             "this table has no column of ln L (logl), and its posterior density or chi2 suggests "
             f"an MCMC chain or posterior samples, which hold no evidence; {_GIVE}"
         )
     if table is not None:
-        return _headerless(table.numbers(0))
+        return _explain_headerless(table.numbers(0))
     if re.search(rb"pandas[\w.]*\W{1,4}DataFrame|anesthetic\.samples", start):
         return (
             "this pickled data frame shows no column logl without running its code; open it "
@@ -44,7 +44,7 @@ def explain(source: object) -> str | None:
     )
 
 
-def _headerless(first: Floats) -> str:
+def _explain_headerless(first: Floats) -> str:
     if (first >= 1).all() and (first == np.rint(first)).all() and first.min() == 1:
         if (first == 1).all():
             return f"every weight is 1: equal-weight samples hold no evidence; {_GIVE}"
@@ -54,7 +54,7 @@ def _headerless(first: Floats) -> str:
         return (
             "these are normalised weights without a header, as in a MultiNest or PolyChord "
             "<root>.txt. Its first rows are left out, so alone it does not give the starting "
-            "volume, or ln Z; put the run's stats.dat (PolyChord: .stats) beside it"
+            "volume, or ln Z; put the run's stats.dat (PolyChord: .stats) in the same folder"
         )
     return (
         "these columns of numbers have no header. If they are a whole nested-sampling run, add a "
@@ -63,8 +63,8 @@ def _headerless(first: Floats) -> str:
     )
 
 
-def unordered(logl: Floats) -> str:
-    """What rows are, whose ln L goes up and down."""
+def explain_disorder(logl: Floats) -> str:
+    """Say what these rows may be, whose ln L goes up and down."""
     if np.mean(logl[1:] == logl[:-1]) > 0.05:
         return f"They repeat as in an MCMC chain, which holds no evidence; {_GIVE}"
     return (

@@ -16,7 +16,8 @@ from nestvar_adapters.toolkit.counts import (
     counts_from_volumes,
     counts_from_weights,
 )
-from nestvar_adapters.toolkit.examination import misfit
+from nestvar_adapters.toolkit.evidence_checks import misfit
+from nestvar_adapters.toolkit.file_roots import Layout
 from nestvar_adapters.toolkit.files.containers import container_kind, open_container
 from nestvar_adapters.toolkit.files.hdf5 import open_hdf5
 from nestvar_adapters.toolkit.files.limits import require_size
@@ -35,7 +36,6 @@ from nestvar_adapters.toolkit.files.tree import (
     strings,
     unwrap,
 )
-from nestvar_adapters.toolkit.roots import Layout
 
 __all__ = [
     "Columns",

@@ -1,4 +1,4 @@
-"""What a reader gathers from its source, before any of it is believed."""
+"""The columns that a reader gathers from its source, before they are checked."""
 
 from dataclasses import dataclass
 
@@ -14,27 +14,42 @@ _ZERO_LIKELIHOOD = -1e300
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Columns:
-    """One row for each point in order of death, the final live points last.
+    """What a source stores: one row for each point in order of death, the final live points last.
+
+    Give every column that the source has. The live counts come from the first of `schedule`,
+    `counts`, `birth_logl`, `log_volumes`, the weights and `n_live` that yields them, and the others
+    are checked against those counts. Births that are ambiguous give way to volumes and weights.
 
     Attributes
     ----------
-    logl
+    logl : ndarray, shape (n_rows,)
         ln L, increasing.
-    counts, birth_logl, log_volumes, weights, log_weights
-        Whichever of these the source stores. Each implies the live counts. Weights are the
-        posterior's, on any scale.
-    log_x0
-        ln of the share of the prior in which the first live points were drawn, if it is recorded.
-    n_live
-        A constant live count, stated by the source or the user.
-    schedule
-        Counts that the reader has settled and checked itself. They are taken as they are.
-    positions, unit_positions
-        The parameters, and their places in the unit cube.
-    log_prior
-        ln of the normalised prior density over exactly the columns of `positions`.
-    notes
-        What was dropped, added or mended in gathering the rows.
+    counts : ndarray, shape (n_rows,), optional
+        The number of live points at each death.
+    birth_logl : ndarray, shape (n_rows,), optional
+        The contour inside which each point was drawn, -inf for the whole prior. It is dropped if
+        it contradicts the counts.
+    log_volumes : ndarray, shape (n_rows,), optional
+        The expected ln X, or ln of each shell's width.
+    weights, log_weights : ndarray, shape (n_rows,), optional
+        The posterior weights or their logarithms, on any scale.
+    log_x0 : float, optional
+        ln of the fraction of the prior in which the first live points were drawn. It overrides any
+        starting volume that the other columns imply.
+    n_live : int, optional
+        A constant live count, stated by the source or the user. If the counts come from it, that
+        many last rows are taken as the final live points.
+    schedule : Schedule, optional
+        Counts that the reader has worked out and checked itself. They are used as they are.
+    positions : ndarray, shape (n_rows, n_parameters), optional
+        The parameters.
+    unit_positions : ndarray, shape (n_rows, n_dim), optional
+        The points' coordinates in the unit cube.
+    log_prior : ndarray, shape (n_rows,), optional
+        ln of the normalised prior density over exactly the columns of `positions`. A wrong one
+        gives a precise but wrong evidence, so leave it out unless you are sure.
+    notes : tuple of Note
+        What was dropped, added or corrected in gathering the rows.
     """
 
     logl: Floats
@@ -53,12 +68,41 @@ class Columns:
 
 
 def with_zeros(logl: Floats, floor: float = _ZERO_LIKELIHOOD) -> Floats:
-    """ln L with a sampler's stand-in for zero turned back into -inf."""
+    """Replace a sampler's stand-in for zero likelihood (its ``logzero``) by -inf.
+
+    Parameters
+    ----------
+    logl : ndarray, shape (n_rows,)
+        ln L as it is stored.
+    floor : float, default -1e300
+        Values at or below this mean zero likelihood. The default is dynesty's.
+
+    Returns
+    -------
+    ndarray, shape (n_rows,)
+        A copy with those values replaced.
+    """
     return np.where(logl <= floor, -np.inf, logl)
 
 
 def ordered_logl(logl: Floats) -> Floats:
-    """A whole run's ln L, checked before any count is derived from it."""
+    """Check a whole run's ln L as `assemble` does, before deriving anything from it.
+
+    Parameters
+    ----------
+    logl : ndarray, shape (n_rows,)
+        ln L in order of death.
+
+    Returns
+    -------
+    ndarray, shape (n_rows,)
+        A copy in which -1e300 and anything lower is -inf.
+
+    Raises
+    ------
+    InputError
+        If it is empty, holds NaN or +inf, ever falls, or has no finite value.
+    """
     logl = with_zeros(logl)
     require_likelihoods(logl, "ln L")
     require_order(logl)

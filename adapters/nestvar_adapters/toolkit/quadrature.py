@@ -17,10 +17,13 @@ from nestvar.support.logspace import logsumexp
 from nestvar.support.validation import Floats, Ints
 from nestvar_adapters.toolkit.rounding import rounding_error
 
-_EXACT = 1e-6
+_EXACT = 1e-6  # a smaller residual in ln X is floating-point error, summed over the rows
+_COARSEST = 2.0  # a logarithm with more rounding error than this says nothing of its row
+_CONVENTION_STEPS = 1.5  # conventions differ by up to this many deaths' worth of ln X
+_HARMLESS_SIGMAS = 0.1  # a residual of this many times 1 / sqrt(n) cannot matter to ln Z
 
 
-class Trace(NamedTuple):
+class LogColumn(NamedTuple):
     """ln of a volume or of a shell for each row, up to a constant, as a source stores it."""
 
     values: Floats
@@ -28,10 +31,10 @@ class Trace(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """How a trace compares with what some counts imply."""
+    """How a stored column compares with the values that some live counts imply."""
 
-    excess: float  # the drift beyond all that rounding and conventions explain; at most 0 fits
-    drift: float  # the drift over the dead points, beyond their rounding
+    excess: float  # the residual beyond what rounding and conventions explain; 0 is a fit
+    residual: float  # the residual over the dead points, beyond their rounding
     offset: float  # stored minus implied
     margin: float  # how well the offset is known
 
@@ -44,24 +47,24 @@ def log_trapezoids(logl: Floats) -> Floats:
     return np.asarray(np.logaddexp(logl, np.append(-np.inf, logl[:-1])) - math.log(2))
 
 
-def volume_trace(log_volumes: Floats) -> Trace:
+def volume_column(log_volumes: Floats) -> LogColumn:
     """The stored log volumes, which may also be the widths of the shells."""
-    return trace_of(log_volumes, rounding_error(log_volumes))
+    return log_column(log_volumes, rounding_error(log_volumes))
 
 
-def shell_traces(logl: Floats, log_weights: Floats, error: Floats) -> Iterator[Trace]:
+def shell_columns(logl: Floats, log_weights: Floats, error: Floats) -> Iterator[LogColumn]:
     """The shells that weights with this rounding error imply, by trapezoids and by rectangles."""
     coarse = rounding_error(logl)
     for trapezoids in (True, False):
         with np.errstate(invalid="ignore"):
             shells = log_weights - (log_trapezoids(logl) if trapezoids else logl)
-        yield trace_of(shells, error + 2 * coarse)
+        yield log_column(shells, error + 2 * coarse)
 
 
-def trace_of(values: Floats, error: Floats) -> Trace:
-    """These values, of which those that are not finite or too coarse say nothing."""
-    known = np.isfinite(values) & (error < 2)
-    return Trace(np.where(known, values, 0.0), np.where(known, error, np.inf))
+def log_column(values: Floats, error: Floats) -> LogColumn:
+    """Pair values with their rounding errors, and mask those that are infinite or too coarse."""
+    known = np.isfinite(values) & (error < _COARSEST)
+    return LogColumn(np.where(known, values, 0.0), np.where(known, error, np.inf))
 
 
 def _falls(counts: Ints, rare_too: bool = True) -> Iterator[Floats]:
@@ -73,12 +76,12 @@ def _falls(counts: Ints, rare_too: bool = True) -> Iterator[Floats]:
 
 
 def implied_volumes(counts: Ints) -> Iterator[Floats]:
-    """ln(X / X_0) after each death."""
+    """Yield ln(X / X_0) after each death, by each convention."""
     return (-np.cumsum(fall) for fall in _falls(counts))
 
 
 def implied_shells(counts: Ints, rare_too: bool = True) -> Iterator[Floats]:
-    """ln of each row's share of X_0. The rare rule is 1 - 1 / n."""
+    """Yield ln of each row's fraction of X_0, by each convention. The rare one is 1 - 1 / n."""
     for fall in _falls(counts, rare_too):
         before = fall - np.cumsum(fall)
         yield before + np.log(-np.expm1(-fall))
@@ -86,27 +89,27 @@ def implied_shells(counts: Ints, rare_too: bool = True) -> Iterator[Floats]:
 
 
 def implied_evidences(logl: Floats, counts: Ints) -> Iterator[float]:
-    """ln(Z / X_0)."""
+    """Yield ln(Z / X_0) by each convention."""
     heights = log_trapezoids(logl), logl
     return (logsumexp(shells + height) for shells in implied_shells(counts) for height in heights)
 
 
-def best_fit(trace: Trace, counts: Ints, implied: Iterable[Floats]) -> Fit:
-    """The closest of the implied traces. A drift too small to move ln Z is allowed."""
-    known = np.isfinite(trace.error)
+def best_fit(column: LogColumn, counts: Ints, implied: Iterable[Floats]) -> Fit:
+    """Fit the closest of the implied columns. A residual too small to move ln Z is allowed."""
+    known = np.isfinite(column.error)
     if not known.any():
         return Fit(0.0, 0.0, 0.0, math.inf)
-    allowed = trace.error + 1.5 / counts + 0.1 / math.sqrt(counts.max())
+    allowed = column.error + _CONVENTION_STEPS / counts + _HARMLESS_SIGMAS / math.sqrt(counts.max())
     # The dead points alone tell the conventions apart.
     n_dead = len(counts) - n_final_live(counts) - 1
     dead = slice(n_dead if known[: max(n_dead, 0)].any() else None)
-    surest = np.flatnonzero(trace.error[dead] <= 10 * trace.error[dead].min() + 1e-8)[:101]
+    most_precise = np.flatnonzero(column.error[dead] <= 10 * column.error[dead].min() + 1e-8)[:101]
     best = NO_FIT
     for expected in implied:
-        gap = trace.values - expected
-        excess, drift = _spread(gap, allowed), _spread(gap[dead], trace.error[dead])
-        margin = float(_median(allowed[surest]) + 1.5 / counts[0] + drift)
-        fit = Fit(excess, drift, _median(gap[surest]), margin)
+        gap = column.values - expected
+        excess, residual = _spread(gap, allowed), _spread(gap[dead], column.error[dead])
+        margin = float(_median(allowed[most_precise]) + _CONVENTION_STEPS / counts[0] + residual)
+        fit = Fit(excess, residual, _median(gap[most_precise]), margin)
         best = closest([best, fit])
         if is_exact(best):
             break
@@ -114,7 +117,7 @@ def best_fit(trace: Trace, counts: Ints, implied: Iterable[Floats]) -> Fit:
 
 
 def _spread(gap: Floats, allowed: Floats) -> float:
-    """One row alone makes no drift: a resumed dynesty run can double a single weight."""
+    """The range of the residuals. One row alone is ignored: a resumed dynesty run can double it."""
     low, high = gap - allowed, gap + allowed
     if len(gap) > 1:
         low, high = np.minimum(low[1:], low[:-1]), np.maximum(high[1:], high[:-1])
@@ -123,7 +126,7 @@ def _spread(gap: Floats, allowed: Floats) -> float:
 
 def is_exact(fit: Fit) -> bool:
     """Whether rounding explains all of the difference."""
-    return fit.excess == 0 and fit.drift < _EXACT
+    return fit.excess == 0 and fit.residual < _EXACT
 
 
 def closest(fits: Iterable[Fit]) -> Fit:
@@ -137,6 +140,6 @@ def closest(fits: Iterable[Fit]) -> Fit:
 
 
 def _median(values: Floats) -> float:
-    """NumPy's imports its masked arrays, which is a twentieth of a quick summary's time."""
+    """The median. NumPy's own imports numpy.ma, which would slow a quick summary by 5%."""
     ordered = np.sort(values)
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2

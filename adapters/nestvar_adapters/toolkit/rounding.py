@@ -4,7 +4,7 @@ import numpy as np
 
 from nestvar.support.validation import Floats
 
-_SAMPLE = 400
+_SAMPLE = 400  # so many values show the format that a column was written in
 _MOST_DIGITS = 12  # more than these are as good as exact
 
 

@@ -1,6 +1,6 @@
 """The live counts behind UltraNest's weights.
 
-A point that is replaced takes the share 1 - exp(-1 / n) of the volume, and one that is not takes
+A point that is replaced takes the fraction 1 - exp(-1 / n) of the volume, and one that is not takes
 1 / n. So the last takes all that is left, and the volume at any row is the sum of the widths on.
 """
 
@@ -14,7 +14,7 @@ from nestvar_adapters import toolkit
 from nestvar_adapters.toolkit import Floats, Ints, Schedule
 
 
-def of_widths(log_widths: Floats) -> Schedule | None:
+def from_widths(log_widths: Floats) -> Schedule | None:
     """The counts from each row's ln prior mass, or None unless these are a whole run's."""
     counts = _counts(log_widths)
     if counts is None or abs(np.logaddexp.reduce(log_widths)) > 0.5 / counts[0]:
@@ -22,7 +22,7 @@ def of_widths(log_widths: Floats) -> Schedule | None:
     return Schedule(counts)
 
 
-def of_weights(
+def from_weights(
     logl: Floats, weights: Floats, reported: tuple[float, float] | None
 ) -> Schedule | None:
     """The counts from the posterior weights, of which the first have often underflowed."""
@@ -68,7 +68,7 @@ def of_weights(
     return Schedule(counts)
 
 
-def of_simple_sampler(logl: Floats, log_weights: Floats) -> Schedule | None:
+def from_simple_sampler(logl: Floats, log_weights: Floats) -> Schedule | None:
     """NestedSampler's constant count: its last n rows share the volume that is left equally."""
     log_widths = log_weights - logl
     n_live = int(np.count_nonzero(np.abs(log_widths - log_widths[-1]) < 1e-6))
@@ -93,5 +93,5 @@ def _counts(log_widths: Floats) -> Ints | None:
         return None
     is_replaced = misses[1] < misses[0]
     counts = np.rint(np.where(is_replaced, replaced, unreplaced)).astype(np.int64)
-    # Other samplers' weights can be whole shares too, but not with a count that falls by these.
+    # Other samplers' weights can be whole fractions too, but not with a count that falls by these.
     return counts if (np.diff(counts)[~is_replaced[:-1]] == -1).all() else None

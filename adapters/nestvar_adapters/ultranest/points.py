@@ -1,4 +1,4 @@
-"""UltraNest's points.hdf5: birth, ln L, a quality figure, the unit cube, the parameters."""
+"""UltraNest's points.hdf5: birth, ln L, the number of steps, the unit cube, the parameters."""
 
 import math
 from pathlib import Path
@@ -19,10 +19,10 @@ def is_store(path: Path) -> bool:
 
 def read(path: Path, info: Fields) -> Run:
     """The run, with the names and the evidence in `info`."""
-    return results.assembled(columns_of(path, info), info)
+    return results.assemble_run(read_columns(path, info), info)
 
 
-def columns_of(path: Path, info: Fields) -> Columns:
+def read_columns(path: Path, info: Fields) -> Columns:
     """Every draw that landed inside its contour. Those on a floor of ln L count like the rest."""
     with toolkit.open_hdf5(path) as root:
         rows = toolkit.array(root["points"], "points", ndim=2) if "points" in root else np.empty(0)

@@ -17,7 +17,7 @@ def read(source: object, key: str | None) -> Run | None:
     """The run of a result dict or a sampler, or of the one that `key` names among several."""
     is_sampler = any(kind.__module__ == "ultranest.integrator" for kind in type(source).__mro__)
     if is_sampler:
-        return _of_sampler(toolkit.fields(source))
+        return _read_sampler(toolkit.fields(source))
     # The search stops at dynesty's results and samplers too, which are large.
     nodes = toolkit.search(source, lambda f: _is_result(f) or "samples_u" in f or "saved_run" in f)
     found = {path: node for path, node in nodes.items() if _is_result(toolkit.fields(node))}
@@ -28,10 +28,10 @@ def read(source: object, key: str | None) -> Run | None:
             f"it holds several runs; choose one with --key (in Python, key=...): {', '.join(found)}"
         )
     result = toolkit.fields(found[key] if key in found else next(iter(found.values())))
-    return assembled(_columns(result), result)
+    return assemble_run(_columns(result), result)
 
 
-def assembled(columns: Columns, info: Fields, names: tuple[str, ...] | None = None) -> Run:
+def assemble_run(columns: Columns, info: Fields, names: tuple[str, ...] | None = None) -> Run:
     """Make the Run, with what the result dict or results.json says of it."""
     n_calls = toolkit.number(info.get("ncall"))
     return toolkit.assemble(
@@ -50,7 +50,7 @@ def reported(info: Fields) -> tuple[float, float] | None:
 
 
 def reported_only(info: Fields) -> ReportedEvidence | None:
-    """The figure of a results.json that has no points beside it."""
+    """The reported evidence of a results.json whose points are missing."""
     pair = reported(info)
     if pair is None or "logzerr_bs" not in info:
         return None
@@ -76,11 +76,11 @@ def _columns(result: Fields) -> Columns:
     widths, weights, log_weights = column("logw"), column("weights"), column("logweights")
     schedule = None
     if widths is not None:
-        schedule = counts.of_widths(widths)
+        schedule = counts.from_widths(widths)
     elif log_weights is not None:
-        schedule = counts.of_simple_sampler(logl[order], log_weights)
+        schedule = counts.from_simple_sampler(logl[order], log_weights)
     elif weights is not None:
-        schedule = counts.of_weights(logl[order], weights, reported(result))
+        schedule = counts.from_weights(logl[order], weights, reported(result))
     if schedule is None:
         raise InputError(
             "the weights are not those of a whole UltraNest run; give the result as the sampler "
@@ -94,7 +94,7 @@ def _columns(result: Fields) -> Columns:
     )
 
 
-def _of_sampler(sampler: Fields) -> Run:
+def _read_sampler(sampler: Fields) -> Run:
     result = toolkit.fields(sampler.get("results"))
     if not _is_result(result):
         raise InputError("the UltraNest sampler has no results yet; call its run() first")
@@ -103,7 +103,7 @@ def _of_sampler(sampler: Fields) -> Run:
     births = _births(sampler.get("root"), columns.logl)
     if births is not None and toolkit.births_fit(columns.logl, births, columns.schedule.counts):
         columns = replace(columns, birth_logl=births)
-    run = assembled(columns, result)
+    run = assemble_run(columns, result)
     return replace(run, sampler_version=getattr(sys.modules["ultranest"], "__version__", None))
 
 

@@ -39,14 +39,14 @@ def read(path: Path, info: Fields, store: Path | None = None) -> Run | None:
         if rows is not None and np.array_equal(_logl(name, rows), logl):
             tables[name] = rows
     if store is not None and store.is_file():
-        stored = points.columns_of(store, info)
+        stored = points.read_columns(store, info)
         if np.array_equal(stored.logl, logl):
-            return results.assembled(stored, info)
+            return results.assemble_run(stored, info)
 
     if _RUN in tables:
         schedule = _schedule(tables[_RUN])
     else:
-        schedule = counts.of_weights(logl, own[:, 0], results.reported(info))
+        schedule = counts.from_weights(logl, own[:, 0], results.reported(info))
     if schedule is None:
         if path.name not in NAMES:
             return None
@@ -60,7 +60,7 @@ def read(path: Path, info: Fields, store: Path | None = None) -> Run | None:
         names = tuple(header_of(path if role == _POSTERIOR else path.with_name(_POSTERIOR))[2:])
     if _UNIT in tables:
         columns = replace(columns, unit_positions=tables[_UNIT][:, 2:])
-    return results.assembled(columns, info, None if "paramnames" in info else names)
+    return results.assemble_run(columns, info, None if "paramnames" in info else names)
 
 
 def _rows(path: Path) -> Floats | None:
@@ -86,5 +86,5 @@ def _schedule(rows: Floats) -> Schedule | None:
     log_volumes, stated = rows[:, 2], toolkit.live_counts(rows[:, 3], len(rows))
     n = stated[:-1]
     falls = np.append(0.0, np.where(stated[1:] < n, -np.log1p(-1 / np.maximum(n, 2)), 1 / n))
-    misfit = np.abs(log_volumes + np.cumsum(falls))[:-1]  # the last row may repeat a volume
-    return Schedule(stated) if misfit.max(initial=0) < 0.01 else None
+    residual = np.abs(log_volumes + np.cumsum(falls))[:-1]  # the last row may repeat a volume
+    return Schedule(stated) if residual.max(initial=0) < 0.01 else None

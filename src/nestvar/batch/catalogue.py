@@ -21,17 +21,49 @@ def catalogue(
     key: str | None = None,
     quick: bool = False,
 ) -> Iterator[dict[str, Any]]:
-    """Yield, in order, the record that ``nestvar summary --json`` prints for each run.
+    r"""Summarise many runs, one record for each, as ``nestvar summary --json`` does.
 
     Parameters
     ----------
-    paths
+    paths : str, path or iterable of them
         Files, file roots, folders (searched recursively) or glob patterns.
-    executor
-        Any `concurrent.futures` executor, such as dask's ``client.get_executor()``. It is left
-        open. A file that cannot be read, or whose worker dies, gets ``{"path", "error"}``.
-    estimators, n_live, key, quick
-        As for `nestvar.summary` and `nestvar.load`.
+    executor : concurrent.futures.Executor, optional
+        Where to do the work, such as a process pool or dask's ``client.get_executor()``. It is left
+        open. If a process pool breaks, a local one takes over.
+    estimators : sequence of str, optional
+        The estimators to list, as for `nestvar.summary`.
+    n_live : int, optional
+        The constant number of live points, for sources that do not give the counts.
+    key : str, optional
+        Which run to read where a file holds several.
+    quick : bool, default False
+        Use ln L and the live counts alone, and do not measure the volumes.
+
+    Returns
+    -------
+    iterator of dict
+        The records in the order of the paths, each worked out as it is needed. The estimate to
+        quote is under ``"best"``. A file that cannot be read, or whose worker dies, gets a record
+        with only ``"path"`` and ``"error"``.
+
+    Raises
+    ------
+    InputError
+        If an estimator's name is unknown.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import nestvar
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "a.csv").write_text("logl,nlive\n-9,2\n-4,2\n-2.5,2\n-1.9,1\n")
+    ...     _ = Path(folder, "b.csv").write_text("logl,nlive\n")
+    ...     good, bad = nestvar.catalogue(folder, quick=True)
+    >>> round(good["best"]["log_z"], 1)
+    -3.0
+    >>> bad["error"]
+    '...b.csv: the table has a header but no rows; save it again with its points'
     """
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
     request = Request(ReadOptions(n_live, key), tuple(estimators), quick=quick)
@@ -48,9 +80,9 @@ def records(
 
     # Workers elsewhere need not share this working directory.
     work = partial(record_of_path, request=request, folder=os.getcwd())  # noqa: PTH109
-    return resilient_map(work, paths, executor, _lost)
+    return resilient_map(work, paths, executor, _worker_failure)
 
 
-def _lost(path: str, error: BaseException) -> dict[str, Any]:
+def _worker_failure(path: str, error: BaseException) -> dict[str, Any]:
     cause = f"the worker died or failed on this file ({type(error).__name__})"
     return failure(path, f"{path}: {cause}; run it alone to see why")

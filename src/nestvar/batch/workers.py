@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_IN_FLIGHT = 128
+_IN_FLIGHT = 128  # items submitted ahead: enough that one slow run leaves no worker idle
 
 
 class _QuietPool(ProcessPoolExecutor):
@@ -50,7 +50,7 @@ def resilient_map(
     pending: deque[tuple[Item, Future[Result]]] = deque()
     own: Executor | None = None
 
-    def renewed() -> Executor:
+    def replace_pool() -> Executor:
         nonlocal own
         if own is not None:
             own.shutdown(cancel_futures=True)
@@ -67,9 +67,9 @@ def resilient_map(
                 return
             item, future = pending.popleft()
             if isinstance(future.exception(), BrokenExecutor):
-                future = _submit(pool := renewed(), function, item)
+                future = _submit(pool := replace_pool(), function, item)
                 if isinstance(future.exception(), BrokenExecutor):
-                    pool = renewed()
+                    pool = replace_pool()
                 for index, (later, outcome) in enumerate(list(pending)):
                     if not outcome.done() or outcome.cancelled() or outcome.exception():
                         pending[index] = (later, _submit(pool, function, later))

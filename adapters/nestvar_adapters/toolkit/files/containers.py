@@ -29,13 +29,44 @@ _SIGNATURES = {
 
 
 def container_kind(start: bytes) -> str | None:
-    """The kind of container whose content begins with these bytes."""
+    """Tell the kind of a container from its first bytes.
+
+    Parameters
+    ----------
+    start : bytes
+        The beginning of the content, as `head` gives it.
+
+    Returns
+    -------
+    str or None
+        "pickle" (joblib's too), "NumPy file", "archive", "HDF5 file", "JSON file", or None for
+        anything else.
+    """
     return next((kind for kind, pattern in _SIGNATURES.items() if re.match(pattern, start)), None)
 
 
 @contextmanager
 def open_container(path: Path) -> Iterator[Any]:
-    """The content of a file whose `container_kind` is not None."""
+    """Open a pickle, .npy, .npz, HDF5 or JSON file as nested data, without running its code.
+
+    Use it in a ``with`` statement. Within one `nestvar.load` all adapters share one parse of the
+    file, so looking is cheap, and the content must not be changed.
+
+    Parameters
+    ----------
+    path : Path
+        A file whose `container_kind` is not None. It may be compressed.
+
+    Yields
+    ------
+    object
+        The content, for `fields`, `search` and `array`. Pickled objects are inert records.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, or exceeds a limit on size or nesting.
+    """
     if container_kind(streams.head(path)) == "HDF5 file":
         with hdf5.open_hdf5(path) as root:
             yield root

@@ -73,7 +73,25 @@ def readable(path: Path) -> Path | io.BytesIO:
 
 @contextmanager
 def open_hdf5(path: Path) -> Iterator[Group]:
-    """The file's root group."""
+    """Open an HDF5 file as nested mappings, in a ``with`` statement.
+
+    Parameters
+    ----------
+    path : Path
+        The file, which may be compressed as a whole.
+
+    Yields
+    ------
+    Mapping
+        The root group's members and attributes. Arrays are read when they are asked for, and links
+        to other files are never followed. A group's ``require_sizes()`` applies the size limits to
+        its arrays before another library reads them.
+
+    Raises
+    ------
+    InputError
+        If the file is truncated or damaged.
+    """
     import h5py
 
     try:

@@ -5,7 +5,7 @@ from nestvar.support.validation import InputError
 MAX_BYTES = 4 * 2**30  # a file, or its unpacked content
 MAX_EXPANSION = 100  # real runs compress less than tenfold
 FREE_BYTES = 32 * 2**20  # content this small may expand any number of times
-MAX_NESTING = 100
+MAX_NESTING = 100  # far deeper than any real run, and well within Python's recursion limit
 MAX_LINKS = 20_000_000  # items of containers that are searched for a run
 
 
@@ -15,7 +15,20 @@ def unpacked_limit(stored_bytes: int) -> int:
 
 
 def require_size(n_bytes: int, limit: int = MAX_BYTES) -> None:
-    """Refuse content past the limit."""
+    """Refuse content that is too large, before memory is allocated for it.
+
+    Parameters
+    ----------
+    n_bytes : int
+        The size of the content.
+    limit : int, default 4 GiB
+        The most bytes that are allowed.
+
+    Raises
+    ------
+    InputError
+        If the size exceeds the limit.
+    """
     if n_bytes > limit:
         raise InputError(
             f"the content is larger than the limit of {limit // 2**20} MiB for this file; if it "

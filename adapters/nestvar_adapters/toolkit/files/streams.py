@@ -42,7 +42,23 @@ def library(module: str, extra: str, what: str) -> Any:
 
 
 def head(source: object) -> bytes:
-    """The first bytes of a file's content, to tell its kind. Empty for any other source."""
+    """Return the first bytes of a file's content, from which to tell its kind.
+
+    Parameters
+    ----------
+    source : object
+        Whatever the adapter was given.
+
+    Returns
+    -------
+    bytes
+        Up to 4096 bytes, decompressed if need be. Empty if `source` is not the Path of a file.
+
+    Raises
+    ------
+    InputError
+        If the file is compressed and damaged.
+    """
     return once(_head, source) if isinstance(source, Path) and source.is_file() else b""
 
 
@@ -52,7 +68,23 @@ def _head(path: Path) -> bytes:
 
 
 def content(path: Path) -> bytes:
-    """All of a file's content."""
+    """Return all of a file's content.
+
+    Parameters
+    ----------
+    path : Path
+        The file. gzip, bzip2, xz, lzma, zlib and LZ4 compression are undone.
+
+    Returns
+    -------
+    bytes
+        The content.
+
+    Raises
+    ------
+    InputError
+        If the compressed data is damaged, or the content exceeds the size limit.
+    """
     if is_compressed(path):
         return b"".join(blocks(path))
     require_size(path.stat().st_size)

@@ -17,9 +17,28 @@ from nestvar_adapters.toolkit.files.text import IsKey, Line, Table
 
 
 def read_table(source: object, is_key: IsKey, key: str | None = None) -> Table | None:
-    """The table that has a heading for which `is_key` holds, or None.
+    """Read a table from text, a data frame, a record array, a mapping, Parquet, FITS or xlsx.
 
-    Text that is only numbers gives unnamed columns. `key` chooses among sheets or extensions.
+    Parameters
+    ----------
+    source : object
+        The Path of a file, or the user's object.
+    is_key : callable
+        Takes a heading, and returns whether it is the one that marks the table, such as ln L's.
+    key : str, optional
+        The sheet or extension to read, where several hold such a table.
+
+    Returns
+    -------
+    Table or None
+        The table, or None if no heading satisfies `is_key`. Text that is only numbers gives a table
+        with empty headings.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, a row has the wrong number of cells, `key` is needed or wrong, or
+        the format needs a library that is not installed.
     """
     if not isinstance(source, Path):
         return _of_object(source, is_key)

@@ -36,14 +36,28 @@ _BYTE_ORDER_MARKS = (
 )
 _DELIMITERS = ("\t", ";", ",", "|", None)  # None: any run of white space
 _HEADER_WITHIN = 500  # lines that are not comments
-_LONGEST_LINE = 2**24
-_BLOCK_CELLS = 50_000
+_LONGEST_LINE = 2**24  # characters; bounds the memory that a file without line ends can take
+_BLOCK_CELLS = 50_000  # parsed at a time: enough for speed, and little memory
 _COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})([#%]+|```)")
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Named columns of numbers. `header` is empty strings where the text has no heading line."""
+    """Named columns of numbers, as `read_table` returns them.
+
+    Attributes
+    ----------
+    header : list of str
+        The headings. They are empty strings where the text has no heading line.
+    columns : list of (ndarray or str)
+        Each column's numbers, of shape (n_rows,), or a message if it is not numeric.
+    lines : ndarray of int, shape (n_rows,)
+        Each row's line number, or its row number in a source that is not text.
+    comments : tuple of str
+        The comment lines, without their marks.
+    unit : str
+        What `lines` counts: "line" or "row".
+    """
 
     header: list[str]
     columns: list[Floats | str]  # for a column that is not numeric, what is wrong with it
@@ -52,14 +66,41 @@ class Table:
     unit: str = "line"
 
     def numbers(self, column: int) -> Floats:
-        """A column as numbers, NaN where a cell is empty."""
+        """Return a column as numbers.
+
+        Parameters
+        ----------
+        column : int
+            The column's index.
+
+        Returns
+        -------
+        ndarray, shape (n_rows,)
+            Its values, with NaN for an empty cell.
+
+        Raises
+        ------
+        InputError
+            If a cell is not a number. The message names its line.
+        """
         values = self.columns[column]
         if isinstance(values, str):
             raise InputError(values)
         return values
 
     def place(self, row: int) -> str:
-        """Where a row stands, for a message."""
+        """Say where a row stands in the source, for a message.
+
+        Parameters
+        ----------
+        row : int
+            The row's index.
+
+        Returns
+        -------
+        str
+            Such as "line 12".
+        """
         return f"{self.unit} {self.lines[row]}"
 
 

@@ -18,7 +18,23 @@ _LEAVES = frozenset({type(None), bool, int, float, str, bytes, np.float64, np.in
 
 
 def unwrap(node: Any) -> Any:
-    """The array or item inside a wrapper: an unpickled array, or a 0-d one."""
+    """Take the array or item out of an unpickled array or a 0-d array.
+
+    Parameters
+    ----------
+    node : object
+        Part of a container's content, or a live object.
+
+    Returns
+    -------
+    object
+        What the wrapper holds, or `node` itself if it is no wrapper.
+
+    Raises
+    ------
+    InputError
+        If the wrappers are nested past the limit.
+    """
     for _ in range(MAX_NESTING):
         if isinstance(node, Inert) and node.value is not None:
             node = node.value
@@ -30,7 +46,19 @@ def unwrap(node: Any) -> Any:
 
 
 def fields(node: Any) -> Fields:
-    """The named parts of a mapping or an object. No property or other code of it is run."""
+    """Return the named parts of a mapping or an object, without running any of its code.
+
+    Parameters
+    ----------
+    node : object
+        Part of a container's content, or a live object.
+
+    Returns
+    -------
+    Mapping
+        A mapping's items, an object's attributes, or the columns of a record array or of a pickled
+        DataFrame. It is empty for anything else.
+    """
     node = unwrap(node)
     if isinstance(node, Mapping):
         is_closed = type(node).__module__.startswith("h5py") and not node
@@ -49,7 +77,20 @@ def fields(node: Any) -> Fields:
 
 
 def record(node: Any) -> tuple[str, tuple[Any, ...]]:
-    """The name of an object's class, and its items if it is a named tuple."""
+    """Return the name of an object's class, and its items if it is a named tuple.
+
+    Parameters
+    ----------
+    node : object
+        Part of a container's content, or a live object.
+
+    Returns
+    -------
+    name : str
+        The class's name, without its module.
+    items : tuple
+        A tuple's items, or the arguments with which a pickled object would have been made.
+    """
     if isinstance(node, Inert):
         return node.name, node.args
     return type(node).__name__, tuple(node) if isinstance(node, tuple) else ()
@@ -70,7 +111,25 @@ def _children(node: Any) -> Iterator[tuple[Any, Any]]:
 
 
 def search(root: Any, wanted: Callable[[Fields], bool]) -> dict[str, Any]:
-    """Every outermost node whose fields are `wanted`, by its path from the root."""
+    """Find the parts of nested data that have certain fields.
+
+    Parameters
+    ----------
+    root : object
+        A container's content, or a live object.
+    wanted : callable
+        Takes the `fields` of a node, and returns whether that node is wanted.
+
+    Returns
+    -------
+    dict
+        Each wanted node that is not inside another, by its path from the root, such as "fits/0".
+
+    Raises
+    ------
+    InputError
+        If the data is nested too deeply or has too many items.
+    """
     found: dict[str, Any] = {}
     seen: dict[int, Any] = {}  # keeps each node alive, so that no id is reused
     queue: deque[tuple[tuple[Any, ...], Any]] = deque([((), root)])
@@ -94,7 +153,7 @@ def search(root: Any, wanted: Callable[[Fields], bool]) -> dict[str, Any]:
                 queue.append(((*path, key), child))
         if n_links > MAX_LINKS:
             raise InputError(
-                f"the content has more than the limit of {MAX_LINKS:,} items beside any run; "
+                f"the content has more than the limit of {MAX_LINKS:,} items outside any run; "
                 "save the run on its own"
             )
     return found
@@ -105,7 +164,27 @@ def _path_part(key: Any) -> str:
 
 
 def array(node: Any, name: str, ndim: int = 1) -> Floats:
-    """A float array from an array, a list of numbers or a list of rows."""
+    """Convert an array, a list of numbers or a list of rows to a float array.
+
+    Parameters
+    ----------
+    node : object
+        Part of a container's content, or a live object.
+    name : str
+        What to call it in an error message.
+    ndim : {1, 2}, default 1
+        The number of dimensions that it must have.
+
+    Returns
+    -------
+    ndarray, shape (n_rows,) or (n_rows, n_columns)
+        The values.
+
+    Raises
+    ------
+    InputError
+        If it holds anything but numbers, or has another shape.
+    """
     node = unwrap(node)
     if isinstance(node, np.ndarray) and node.dtype == object:
         node = list(node)
@@ -135,7 +214,24 @@ def _element(node: Any, name: str) -> float:
 
 
 def optional_array(source: Fields, name: str, n_rows: int, ndim: int = 1) -> Floats | None:
-    """An array that the evidence does not depend on, or None if it is absent or malformed."""
+    """Read a field that the run can do without.
+
+    Parameters
+    ----------
+    source : Mapping
+        The `fields` of a node.
+    name : str
+        The field's name.
+    n_rows : int
+        The length that it must have.
+    ndim : {1, 2}, default 1
+        The number of dimensions that it must have.
+
+    Returns
+    -------
+    ndarray or None
+        The values as floats, or None if the field is absent, malformed or of another length.
+    """
     try:
         found = array(source[name], name, ndim) if name in source else None
     except InputError:
@@ -144,7 +240,18 @@ def optional_array(source: Fields, name: str, n_rows: int, ndim: int = 1) -> Flo
 
 
 def number(node: Any) -> float | None:
-    """A single number, however it is wrapped; otherwise None."""
+    """Read a single number, however it is wrapped.
+
+    Parameters
+    ----------
+    node : object
+        Part of a container's content, or a live object.
+
+    Returns
+    -------
+    float or None
+        The number, or None if `node` is anything else.
+    """
     node = unwrap(node)
     if isinstance(node, np.ndarray) and node.size == 1:
         node = node.item()
@@ -154,13 +261,35 @@ def number(node: Any) -> float | None:
 
 
 def last_number(node: Any) -> float | None:
-    """The last of a sequence of numbers, or a single number."""
+    """Read the last of a sequence of numbers, such as a running ln Z, or a single number.
+
+    Parameters
+    ----------
+    node : object
+        Part of a container's content, or a live object.
+
+    Returns
+    -------
+    float or None
+        The number, or None if there is none.
+    """
     node = unwrap(node)
     return number(node[-1] if isinstance(node, list | tuple | np.ndarray) and len(node) else node)
 
 
 def strings(node: Any) -> tuple[str, ...] | None:
-    """A sequence of text, or None if it is anything else."""
+    """Read a sequence of text, such as parameter names.
+
+    Parameters
+    ----------
+    node : object
+        Part of a container's content, or a live object.
+
+    Returns
+    -------
+    tuple of str or None
+        The strings, with bytes decoded, or None if `node` is anything else.
+    """
     node = unwrap(node)
     if not isinstance(node, list | tuple | np.ndarray):
         return None

@@ -1,4 +1,4 @@
-"""Settle the live counts from the best column that a source has."""
+"""Choose the column that gives the live counts: the most reliable one that a source has."""
 
 import math
 
@@ -9,16 +9,16 @@ from nestvar.run import Note
 from nestvar.support.validation import Floats, InputError, live_counts
 from nestvar_adapters.toolkit.columns import Columns
 from nestvar_adapters.toolkit.counts import (
+    SMALLEST_WEIGHT,
     Schedule,
     counts_from_births,
     counts_from_volumes,
     counts_from_weights,
 )
-from nestvar_adapters.toolkit.quadrature import shell_traces, volume_trace
+from nestvar_adapters.toolkit.quadrature import shell_columns, volume_column
 from nestvar_adapters.toolkit.rounding import rounding_error
 from nestvar_adapters.toolkit.shells import constant_from_volumes, counts_from_shells
 
-_SMALLEST_WEIGHT = 1e-290  # below it, a float loses digits
 _WHAT_TO_GIVE = "give the sampler's own output, or a table of all its dead points"
 
 
@@ -29,13 +29,13 @@ def log_weights_of(columns: Columns) -> tuple[Floats, Floats] | None:
         return log_weights, rounding_error(log_weights)
     if columns.weights is None:
         return None
-    known = (columns.weights > _SMALLEST_WEIGHT) & (columns.weights < np.inf)
+    known = (columns.weights > SMALLEST_WEIGHT) & (columns.weights < np.inf)
     weights = np.where(known, columns.weights, 1.0)
-    share = np.minimum(rounding_error(columns.weights) / weights, 0.9)
-    return np.where(known, np.log(weights), -np.inf), -np.log1p(-share)
+    relative_error = np.minimum(rounding_error(columns.weights) / weights, 0.9)
+    return np.where(known, np.log(weights), -np.inf), -np.log1p(-relative_error)
 
 
-def settle(columns: Columns, log_z: float | None) -> tuple[str, Schedule]:
+def choose_counts(columns: Columns, log_z: float | None) -> tuple[str, Schedule]:
     """The field that gives the counts, and those counts. `log_z` is the sampler's own."""
     logl = columns.logl
     if columns.schedule is not None:
@@ -59,9 +59,9 @@ def _from_volumes(columns: Columns) -> Schedule | None:
         return None
     if (exact := counts_from_volumes(columns.log_volumes)) is not None:
         return Schedule(exact.counts)
-    trace = volume_trace(columns.log_volumes)
-    counts = constant_from_volumes(trace, columns.n_live)
-    counts = counts_from_shells([trace], columns.n_live) if counts is None else counts
+    column = volume_column(columns.log_volumes)
+    counts = constant_from_volumes(column, columns.n_live)
+    counts = counts_from_shells([column], columns.n_live) if counts is None else counts
     return None if counts is None else Schedule(counts)
 
 
@@ -74,7 +74,7 @@ def _from_weights(columns: Columns, log_z: float | None) -> Schedule | None:
         exact = counts_from_weights(columns.logl, np.exp(stored[0] - stored[0].max()), log_z)
         if exact is not None:
             return exact
-    counts = counts_from_shells(shell_traces(columns.logl, *stored), columns.n_live)
+    counts = counts_from_shells(shell_columns(columns.logl, *stored), columns.n_live)
     return None if counts is None else Schedule(counts)
 
 

@@ -7,11 +7,9 @@ import numpy as np
 from nestvar.run import Note
 from nestvar.support.logspace import logsumexp
 from nestvar_adapters.toolkit.columns import Columns
-from nestvar_adapters.toolkit.counts import Schedule
+from nestvar_adapters.toolkit.count_sources import log_weights_of
+from nestvar_adapters.toolkit.counts import LOWEST_LOG_X0, Schedule
 from nestvar_adapters.toolkit.quadrature import Fit, is_exact
-from nestvar_adapters.toolkit.witnesses import log_weights_of
-
-_LEAST_START = -math.log(2000)  # dynesty gives up after 1000 rounds of draws from the prior
 
 
 def starting_volume(
@@ -21,27 +19,27 @@ def starting_volume(
     weights: Fit | None,
     log_z: float | None,
 ) -> tuple[float, list[Note]]:
-    """ln X_0, and any doubt of it. `log_z` is the sampler's own evidence."""
+    """ln X_0, and any warning about it. `log_z` is the sampler's own evidence."""
     if columns.log_x0 is not None:
         return columns.log_x0, []
     first = int(schedule.counts[0])
     if volumes is not None and volumes.excess == 0:
         if columns.schedule is not None:
-            return schedule.log_x0, _cut_head(columns, schedule.log_x0, first)
+            return schedule.log_x0, _warn_of_missing_first_rows(columns, schedule.log_x0, first)
         # The first volume may be the one before the first death, or rounded.
         precise = is_exact(volumes) and columns.logl[0] == -np.inf
         is_lower = volumes.offset < -(0.5 / first if precise else volumes.margin)
         log_x0 = volumes.offset if is_lower else 0.0
-        return log_x0, _cut_head(columns, log_x0, first)
+        return log_x0, _warn_of_missing_first_rows(columns, log_x0, first)
     if weights is None or weights.excess > 0 or schedule.log_x0 < 0 or log_z is not None:
         return schedule.log_x0, []
-    return _from_scale(columns, weights, first)
+    return _from_scale_of_weights(columns, weights, first)
 
 
-def _cut_head(columns: Columns, log_x0: float, first: int) -> list[Note]:
-    """A lower start is sound if rows of zero likelihood, or whole rounds of draws, show why."""
+def _warn_of_missing_first_rows(columns: Columns, log_x0: float, first: int) -> list[Note]:
+    """A lower start is valid if rows of zero likelihood, or whole rounds of draws, show why."""
     rounds = math.exp(min(-log_x0, 20))
-    is_rounds = log_x0 > _LEAST_START and abs(rounds - round(rounds)) < 1e-6
+    is_rounds = log_x0 > LOWEST_LOG_X0 and abs(rounds - round(rounds)) < 1e-6
     if log_x0 > -0.5 / math.sqrt(first) or columns.logl[0] == -np.inf or is_rounds:
         return []
     message = (
@@ -52,29 +50,29 @@ def _cut_head(columns: Columns, log_x0: float, first: int) -> list[Note]:
     return [Note("source", "warn", message)]
 
 
-def _from_scale(columns: Columns, fit: Fit, first: int) -> tuple[float, list[Note]]:
-    """Weights are L times a share of the prior, unless they were scaled to a round sum or top."""
+def _from_scale_of_weights(columns: Columns, fit: Fit, first: int) -> tuple[float, list[Note]]:
+    """Weights are L times a fraction of the prior, unless scaled to a round sum or maximum."""
     stored = log_weights_of(columns)
     assert stored is not None
     log_weights, error = stored
     total, top = logsumexp(log_weights), int(log_weights.argmax())
     if not abs(fit.offset) > fit.margin or abs(log_weights[top]) < 1e-9:
         return 0.0, []
-    shares = np.exp(log_weights - total)
+    normalised = np.exp(log_weights - total)
     n_zero = np.count_nonzero(log_weights == -np.inf)  # each lost at most the least that was kept
-    unsure = 1e-6 + float(shares @ error) + n_zero * float(shares[shares > 0].min())
+    tolerance = 1e-6 + float(normalised @ error) + n_zero * float(normalised[normalised > 0].min())
     for whole in (1, 100, len(log_weights)):
         lost = math.log(whole) - total
         # Another quadrature's evidence leaves the sum a little off, but so do rows like the first.
-        if abs(lost) < unsure or (abs(lost) < 2 / first and lost < 0):
+        if abs(lost) < tolerance or (abs(lost) < 2 / first and lost < 0):
             return 0.0, []
-        if 0 < lost < 2 / first and lost > 100 * first * shares[0]:
+        if 0 < lost < 2 / first and lost > 100 * first * normalised[0]:
             return 0.0, []
-    if fit.offset > _LEAST_START and columns.logl[0] == -np.inf:
+    if fit.offset > LOWEST_LOG_X0 and columns.logl[0] == -np.inf:
         return min(fit.offset, 0.0), []
     steps = [-fit.offset / fall for fall in (math.log1p(1 / first), 1 / first)]
     if fit.offset < 0 and is_exact(fit) and any(abs(n - round(n)) < 1e-3 for n in steps):
-        return fit.offset, _cut_head(columns, fit.offset, first)
+        return fit.offset, _warn_of_missing_first_rows(columns, fit.offset, first)
     if fit.offset > 0 and total > 0:  # no loss of rows gives this, only another scale
         return 0.0, []
     message = (
