@@ -42,7 +42,7 @@ def files():
     return sorted(path.name for path in Path().iterdir())
 
 
-def test_refining_gives_one_figure_whatever_the_jobs(capsys):
+def test_refining_gives_one_estimate_whatever_the_jobs(capsys):
     write_model()
     status, out, err = call(capsys, *REFINE, "--strict")
     assert (status, err, "(refined)  status: pass" in out) == (0, "", True)
@@ -64,9 +64,9 @@ def test_refining_gives_one_figure_whatever_the_jobs(capsys):
     assert "Run 1: Its new likelihood calls are left out" in nestvar.check(merged)["source"].message
 
 
-def test_a_vectorized_model_may_import_what_lies_beside_it(capsys):
-    Path("beside_the_model.py").write_text("NDIM = 2")
-    write_model("assert x.ndim == NDIM", "from beside_the_model import NDIM\nvectorized = True")
+def test_a_vectorized_model_may_import_from_its_folder(capsys):
+    Path("next_to_the_model.py").write_text("NDIM = 2")
+    write_model("assert x.ndim == NDIM", "from next_to_the_model import NDIM\nvectorized = True")
     assert call(capsys, *REFINE, "--target-error", 0.05)[0] == 0
     assert nestvar.estimate("out.nc", "refined").log_z_err <= 0.05
 

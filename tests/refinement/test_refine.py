@@ -74,7 +74,7 @@ def test_it_survives_netcdf_and_refining_again_adds_new_draws(run, tmp_path):
     assert_settled(second, PLANE.log_z, nestvar.estimate(first, "refined").log_z_err)
 
 
-def test_the_error_is_calibrated_and_the_figure_unbiased():
+def test_the_error_is_calibrated_and_the_estimate_unbiased():
     problem = known.student(2, 2, 1)
     run, model = sampled(problem, nlive=40), (problem.log_likelihood, problem.prior_transform)
     runs = [nestvar.refine(run, *model, n_calls=1000, vectorized=True, rng=s) for s in range(20)]
@@ -96,7 +96,7 @@ def test_known_evidences(problem, largest_error):
     assert_settled(refined_problem(sampled(problem), problem), problem.log_z, largest_error)
 
 
-def test_a_faded_mode_gets_its_share():
+def test_a_lost_mode_is_recovered():
     runs = (sampled(TWO_MODES, seed, nlive=50, sample="rwalk") for seed in range(1, 6))
     run = next(run for run in runs if "modes" in nestvar.check(run).flagged)
     assert_settled(refined_problem(run, TWO_MODES, 10_000), TWO_MODES.log_z, 0.03)

@@ -1,4 +1,4 @@
-"""Can the figure from the new likelihood calls be trusted?"""
+"""Check whether the estimate from the new likelihood calls can be trusted."""
 
 import math
 
@@ -11,15 +11,15 @@ from nestvar.estimators.refined import Refined
 _FEWEST_EFFECTIVE = 200
 _HEAVIEST_TAIL = 0.7
 _HARMLESS = 0.003  # of Z in the heaviest draw: below that, the tail's shape hardly matters
-_LARGEST_DISCORD = 3.5
-_SMALLEST_DRIFT = 0.005  # in ln Z; a smaller one only widens the error
+_LARGEST_Z_SCORE = 3.5
+_SMALLEST_CHANGE = 0.005  # in ln Z; a smaller one only widens the error
 _LARGEST_BRIDGE_GAP = 0.1
 
 
 def refined(found: Refined | None, draws: Draws, is_constrained: bool = False) -> CheckResult:
     """The statistic is Pareto k. `is_constrained`: a constraint visibly cuts the prior."""
     if found is None or math.isnan(found.estimate.log_z):
-        message = f"{draws.n_calls:,} calls gave no figure. Refine again, with 5,000 more calls."
+        message = f"{draws.n_calls:,} calls gave no estimate. Refine again, with 5,000 more calls."
         return CheckResult("warn", message)
     k, calls = draws.pareto_k, draws.n_calls
     if is_constrained and found.allowed.log_z == 0:
@@ -28,35 +28,35 @@ def refined(found: Refined | None, draws: Draws, is_constrained: bool = False) -
             "prior. Refine the original run with a likelihood that is -inf outside it."
         )
         return CheckResult("warn", message, k)
-    doubts = _doubts(found, k)
-    if doubts:
+    faults = _faults(found, k)
+    if faults:
         more = calls * min(10.0, max(1.0, 2 * _FEWEST_EFFECTIVE / found.ess))
         message = (
-            f"The refined ln Z cannot be trusted: {'; '.join(doubts)}. About "
+            f"The refined ln Z cannot be trusted: {'; '.join(faults)}. About "
             f"{float(f'{more:.1g}'):,.0f} more calls might do: refine this result again."
         )
         return CheckResult("fail" if found.ess < 20 else "warn", message, k)
     message = f"{calls:,} calls give {found.ess:,.0f} effective draws, and the rounds agree."
     if found.allowed.log_z < 0:
-        share = math.exp(found.allowed.log_z)
+        fraction = math.exp(found.allowed.log_z)
         message += (
-            f" The likelihood is above zero on {share:.3g} +/- "
-            f"{share * found.allowed.log_z_err:.1g} of the prior."
+            f" The likelihood is above zero on {fraction:.3g} +/- "
+            f"{fraction * found.allowed.log_z_err:.1g} of the prior."
         )
     return CheckResult("pass", message, k)
 
 
-def _doubts(found: Refined, k: float) -> list[str]:
+def _faults(found: Refined, k: float) -> list[str]:
     weights = np.exp(found.log_weights - found.log_weights.max())
-    doubts = []
+    faults = []
     if found.ess < _FEWEST_EFFECTIVE:
-        doubts.append(f"it rests on {found.ess:.0f} effective draws")
+        faults.append(f"it rests on {found.ess:.0f} effective draws")
     if not k <= _HEAVIEST_TAIL and 1 / weights.sum() > _HARMLESS:
-        doubts.append(f"a few draws carry much of it (Pareto k = {k:.2f}), so it is likely too low")
-    if math.isnan(found.discord):
-        doubts.append("there is only one round")
-    elif found.discord > _LARGEST_DISCORD and found.drift > _SMALLEST_DRIFT:
-        doubts.append(f"the last two rounds differ by {found.discord:.1f} standard errors")
+        faults.append(f"a few draws carry much of it (Pareto k = {k:.2f}), so it is likely too low")
+    if math.isnan(found.z_score):
+        faults.append("there is only one round")
+    elif found.z_score > _LARGEST_Z_SCORE and found.last_change > _SMALLEST_CHANGE:
+        faults.append(f"the last two rounds differ by {found.z_score:.1f} standard errors")
     if abs(found.bridge_gap) > _LARGEST_BRIDGE_GAP:
-        doubts.append(f"bridging to emcee's chains moves it by {found.bridge_gap:+.2f}")
-    return doubts
+        faults.append(f"bridging to emcee's chains moves it by {found.bridge_gap:+.2f}")
+    return faults

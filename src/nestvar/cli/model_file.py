@@ -21,6 +21,7 @@ class ModelFunction:
     name: str
 
     def __call__(self, point: Any) -> Any:
+        """Call the function, and report any failure with its line in the file."""
         function = getattr(_module(self.path), self.name)
         try:
             return function(point)
@@ -48,7 +49,7 @@ def read_model(given: str) -> tuple[ModelFunction, ModelFunction, bool]:
 
 @cache
 def _module(path: Path) -> ModuleType:
-    """The file, run once in each process. Like a script, it can import what lies beside it."""
+    """The file, run once in each process. Like a script, it can import modules from its folder."""
     module = sys.modules["nestvar_model"] = ModuleType("nestvar_model")
     module.__file__ = str(path)
     sys.path.append(str(path.parent))  # last, so that nothing there stands in for a library

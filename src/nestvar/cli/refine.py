@@ -17,10 +17,10 @@ from nestvar.cli.executors import chosen_executor
 from nestvar.cli.model_file import read_model
 from nestvar.cli.netcdf import announce, named, save
 from nestvar.loading import read_run
-from nestvar.refinement.refine import refine as refined
-from nestvar.reporting.markup import printable
+from nestvar.refinement.refine import refine as refine_run
 from nestvar.run import Run
 from nestvar.support.atomic import replacing
+from nestvar.support.formatting import printable
 from nestvar.support.validation import InputError
 
 
@@ -34,7 +34,7 @@ def refine(arguments: Namespace) -> Outcome:
         replacing(arguments.output, [arguments.path, arguments.model]) as draft,
     ):
         with _on_stop_signals(signal.default_int_handler):  # a batch queue sends SIGTERM
-            run, stop = _as_far_as_it_gets(start, arguments, pool)
+            run, stop = _refine_until_stopped(start, arguments, pool)
         with _on_stop_signals(signal.SIG_IGN):
             analysis = analysis_of(run)
             save(analysis, variables, draft, arguments.seed)
@@ -46,14 +46,14 @@ def refine(arguments: Namespace) -> Outcome:
     return outcome
 
 
-def _as_far_as_it_gets(
+def _refine_until_stopped(
     start: Run, arguments: Namespace, pool: Executor | None
 ) -> tuple[Run, BaseException | None]:
     """The refined run, and what stopped it early. That is raised if there is nothing to keep."""
     try:
         log_likelihood, prior_transform, vectorized = read_model(arguments.model)
         options = {"n_calls": arguments.calls, "target_err": arguments.target_error}
-        run = refined(
+        run = refine_run(
             start,
             log_likelihood,
             prior_transform,

@@ -19,20 +19,20 @@ _AGREEMENT = 3.0  # standard errors
 
 @dataclass(frozen=True, eq=False)
 class Refined:
-    """The figure, and what its check needs.
+    """The estimate, and what its check needs.
 
-    `log_weights` are those of the rounds in use. `discord` is the gap between the last two rounds
-    in standard errors, and `drift` the same in ln Z. `bridge_gap` is ln Z by bridging less ln Z by
-    weighting, or NaN.
+    `log_weights` are those of the rounds in use. `z_score` is the gap between the last two rounds
+    in standard errors, and `last_change` the same in ln Z. `bridge_gap` is ln Z by bridging less
+    ln Z by weighting, or NaN.
     """
 
     estimate: Estimate
     log_weights: Floats
     ess: float
-    discord: float
-    drift: float
+    z_score: float
+    last_change: float
     bridge_gap: float
-    allowed: Estimate  # ln of the share of the prior that has a likelihood above zero
+    allowed: Estimate  # ln of the fraction of the prior that has a likelihood above zero
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,10 @@ def refined(draws: Draws, renormalised: bool) -> Refined | None:
     ]
 
     # An earlier round that disagrees had not yet found all that the later ones did.
-    used, discord = rounds[-1:], math.nan
+    used, z_score = rounds[-1:], math.nan
     for earlier in reversed(rounds[:-1]):
         gap = earlier.gap_to(*_combined(used))
-        discord = gap if math.isnan(discord) else discord
+        z_score = gap if math.isnan(z_score) else z_score
         if gap > _AGREEMENT or sum(earlier.variances) > _NOISIER * sum(used[0].variances):
             break
         used.append(earlier)
@@ -80,17 +80,17 @@ def refined(draws: Draws, renormalised: bool) -> Refined | None:
     log_z = top + math.log(z)
     bridge_gap = _bridged(draws, numbers[-1], log_z) - log_z
     last = [max(sum(one.means), 1e-300) for one in rounds[-2:]]
-    drift = abs(math.log(last[0] / last[-1]))
+    last_change = abs(math.log(last[0] / last[-1]))
     ess = float(weights.sum() ** 2 / (weights @ weights))
     is_poor = ess < len(kept) / 2  # after a good fit, the gap is only the chains' own noise
     # What no draw hit is about the size of the heaviest draw, and more where the tail is heavy.
     unseen = (0.5 + 4 * float(np.clip(np.nan_to_num(draws.pareto_k) - 0.5, 0, 2))) / weights.sum()
     error = math.hypot(math.sqrt(variance) / z, unseen, np.nan_to_num(bridge_gap) / 2 * is_poor)
-    error = math.hypot(error, drift / 2) if discord > _AGREEMENT else error
-    allowed = _allowed_share(draws)
+    error = math.hypot(error, last_change / 2) if z_score > _AGREEMENT else error
+    allowed = _allowed_fraction(draws)
     if renormalised:
         log_z, error = log_z - allowed.log_z, math.hypot(error, allowed.log_z_err)
-    return Refined(Estimate(log_z, error), kept, ess, discord, drift, bridge_gap, allowed)
+    return Refined(Estimate(log_z, error), kept, ess, z_score, last_change, bridge_gap, allowed)
 
 
 def _round(number: int, weights: Floats, controls: Floats) -> _Round:
@@ -119,9 +119,9 @@ def _combined(latest_first: list[_Round]) -> tuple[float, float]:
     sizes = np.array([[one.size / 2] for one in latest_first])
     means = np.array([one.means for one in latest_first])
     variances = np.array([one.variances for one in latest_first])
-    shares = sizes / np.maximum.accumulate(variances[:, ::-1])
-    shares /= 2 * shares.sum(axis=0)
-    return float(np.sum(shares * means)), float(np.sum(shares**2 * variances / sizes))
+    weights = sizes / np.maximum.accumulate(variances[:, ::-1])
+    weights /= 2 * weights.sum(axis=0)
+    return float(np.sum(weights * means)), float(np.sum(weights**2 * variances / sizes))
 
 
 def _bridged(draws: Draws, last_round: int, log_z: float) -> float:
@@ -146,10 +146,10 @@ def _bridged(draws: Draws, last_round: int, log_z: float) -> float:
     return log_z
 
 
-def _allowed_share(draws: Draws) -> Estimate:
+def _allowed_fraction(draws: Draws) -> Estimate:
     n_drawn = int(draws.from_prior.sum())
     n_allowed = int(np.sum(draws.logl[draws.from_prior] > -np.inf))
     if n_allowed == 0:
         return Estimate(math.nan, math.nan)
-    share = n_allowed / n_drawn
-    return Estimate(math.log(share), math.sqrt((1 - share + 1 / n_drawn) / n_allowed))
+    fraction = n_allowed / n_drawn
+    return Estimate(math.log(fraction), math.sqrt((1 - fraction + 1 / n_drawn) / n_allowed))

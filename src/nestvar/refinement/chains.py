@@ -8,7 +8,7 @@ from nestvar.density import coordinates
 from nestvar.support.validation import Floats, Ints
 
 
-def explored(
+def run_chains(
     starts: Floats,
     start_logl: Floats,
     shifts: Floats,

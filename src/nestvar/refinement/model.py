@@ -11,8 +11,11 @@ import numpy as np
 from nestvar.support.user_model import checked_logl, transformed
 from nestvar.support.validation import Floats
 
-_BATCH_SECONDS = 0.5
-_LARGEST_BATCH = 2048
+_BATCH_SECONDS = 0.5  # batches grow until they take this long, so that Ctrl-C loses little
+_LARGEST_BATCH = 2048  # bounds the memory that a vectorized likelihood needs
+_CALLS_PER_WORKER = 4  # in the first batch, to even out slow and fast calls
+_BATCH_FOR_UNKNOWN_POOL = 64  # enough to keep a pool of unknown size busy
+_ZERO_LOGL = -1e300  # dynesty and UltraNest write this for a likelihood of zero
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Model:
         # dynesty's blobs and PolyChord's derived parameters come second.
         values = found[0] if isinstance(found, tuple) else found
         logl = checked_logl(values, len(points), points.__getitem__)
-        return np.where(logl <= -1e300, -np.inf, logl)
+        return np.where(logl <= _ZERO_LOGL, -np.inf, logl)
 
 
 class Calls:
@@ -49,7 +52,10 @@ class Calls:
         self.model, self.n_made, self._budget, self._pool, self._show = model, 0, budget, pool, show
         sizes = (getattr(pool, name, None) for name in ("size", "_processes", "_max_workers"))
         self._n_workers = next((size for size in sizes if isinstance(size, int) and size > 0), 1)
-        self._batch = 4 * self._n_workers if self._n_workers > 1 or pool is None else 64
+        is_size_known = self._n_workers > 1 or pool is None
+        self._batch = (
+            _CALLS_PER_WORKER * self._n_workers if is_size_known else _BATCH_FOR_UNKNOWN_POOL
+        )
 
     @property
     def n_left(self) -> int:
@@ -57,7 +63,10 @@ class Calls:
         return self._budget - self.n_made
 
     def fill(self, logl: Floats, unit: Floats) -> None:
-        """Write ln L at each row of `unit` into `logl` as it comes, and raise any error after."""
+        """Write ln L at each row of `unit` into `logl` as it comes.
+
+        An error in the likelihood is raised only once the other results of its batch are written.
+        """
         assert len(unit) <= self.n_left
         start = 0
         while start < len(unit):

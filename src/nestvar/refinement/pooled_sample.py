@@ -20,18 +20,18 @@ class Sample:
     log_masses: Floats
 
     @property
-    def shares(self) -> Floats:
-        """Of the posterior."""
+    def weights(self) -> Floats:
+        """The normalised posterior weights."""
         log_weights = self.logl - self.logl[-1] + self.log_masses
         return np.asarray(np.exp(log_weights - logsumexp(log_weights)))
 
     def transformed(self, shifts: Floats | None = None) -> TransformedPoints:
-        """The points made ready for a density."""
+        """The points on the axes on which a density is fitted."""
         cube = Cube(np.ascontiguousarray(self.unit.T), np.zeros(len(self.logl)), is_exact=True)
-        return transform_points(cube, self.logl, self.shares, shifts)
+        return transform_points(cube, self.logl, self.weights, shifts)
 
 
-def pooled(own: Sample, draws: Draws, log_z: float) -> Sample:
+def pool_samples(own: Sample, draws: Draws, log_z: float) -> Sample:
     """The run's points and the new ones. Each set counts by its effective size.
 
     A set that missed part of the posterior sums to less than `log_z`, and so counts for less.
@@ -51,13 +51,13 @@ def pooled(own: Sample, draws: Draws, log_z: float) -> Sample:
             log_weights = np.minimum(log_weights, log_z - np.log(len(logl)) / 2 - 1)
         sets.append(Sample(draws.unit_positions[rows], logl, log_weights - logl))
     logl = np.concatenate([part.logl for part in sets])
-    log_masses = np.concatenate([part.log_masses + _log_size(part) for part in sets])
+    log_masses = np.concatenate([part.log_masses + _log_ess(part) for part in sets])
     order = np.argsort(logl, kind="stable")
     return Sample(
         np.concatenate([part.unit for part in sets])[order], logl[order], log_masses[order]
     )
 
 
-def _log_size(sample: Sample) -> float:
+def _log_ess(sample: Sample) -> float:
     log_weights = sample.logl - sample.logl.max() + sample.log_masses
     return 2 * logsumexp(log_weights) - logsumexp(2 * log_weights)

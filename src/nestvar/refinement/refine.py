@@ -103,21 +103,21 @@ def _with_partial_run(error: BaseException, run: Run, rounds: Rounds) -> BaseExc
 def _verified_sample(analysis: Analysis, calls: Calls) -> tuple[Sample, Ints]:
     """The run's points in the unit cube, and their rows, once the model has reproduced some."""
     run, logl = analysis.run, analysis.rows.logl
-    rows, shares = np.argsort(logl, kind="stable"), analysis.weights.of_all_points()
+    rows, weights = np.argsort(logl, kind="stable"), analysis.weights.of_all_points()
     if run.unit_positions is not None:
         unit = run.unit_positions[rows]
     elif run.positions is not None:
         rows = rows[:: -1 - len(rows) // _MOST_INVERTED][::-1]
-        unit = unit_positions_of(calls.model, run.positions[rows], shares[rows])
+        unit = unit_positions_of(calls.model, run.positions[rows], weights[rows])
     else:
         raise InputError("the run has no positions to start from; load a file that keeps them")
     is_placed = (np.abs(unit - 0.5) <= 0.5).all(axis=1)
-    if shares[rows[is_placed]].sum() < 0.5 * shares[rows].sum():
+    if weights[rows[is_placed]].sum() < 0.5 * weights[rows].sum():
         raise InputError("most of the run's points lie outside the unit cube; fold them back in")
     rows = rows[is_placed]
-    log_masses = analysis.log_masses[rows] - math.log(shares[rows].sum())
+    log_masses = analysis.log_masses[rows] - math.log(weights[rows].sum())
     sample = Sample(unit[is_placed], logl[rows], log_masses)
-    chosen = verification.rows_to_verify(sample.logl, sample.shares)
+    chosen = verification.rows_to_verify(sample.logl, sample.weights)
     positions = None if run.positions is None else run.positions[rows[chosen]]
     verification.verify(
         calls, sample.unit[chosen], positions, sample.logl[chosen], parameter_names(run)

@@ -12,16 +12,16 @@ from nestvar.estimators.lost_modes import lost_modes, modes_of
 from nestvar.estimators.refined import refined
 from nestvar.points.rows import Rows
 from nestvar.refinement import proposals
-from nestvar.refinement.chains import explored
+from nestvar.refinement.chains import run_chains
 from nestvar.refinement.model import Calls
-from nestvar.refinement.pooled_sample import Sample, pooled
+from nestvar.refinement.pooled_sample import Sample, pool_samples
 from nestvar.refinement.proposals import Proposal
 from nestvar.run import Run
 from nestvar.support.logspace import logsumexp
 from nestvar.support.pareto import pareto_k
 from nestvar.support.validation import Floats, Ints
 
-_GOOD_FIT = 0.03  # the share misplaced, as the last round found it
+_GOOD_FIT = 0.03  # the total variation distance, as the last round found it
 _FAIR_FIT = 0.15
 _POOR_FIT = 0.5
 _FEWEST_STEPS = 12
@@ -51,24 +51,24 @@ class Rounds:
         points = own.transformed()
         lost = lost_modes(modes_of(points, Rows(own.logl, self._counts), self._log_z(), rng))
         relative = own.logl - own.logl[-1]
-        guards = proposals.defences(points, relative, own.log_masses, lost, rng)
+        defensive = proposals.defensive_components(points, relative, own.log_masses, lost, rng)
         # A renormalised prior is only as well known as its allowed share.
-        prior_share = 0.5 if self._renormalised else 0.02
-        size, misfit, has_explored = min(calls.n_left // 4, 1000), math.inf, False
+        prior_weight = 0.5 if self._renormalised else 0.02
+        size, distance, has_explored = min(calls.n_left // 4, 1000), math.inf, False
         before = math.inf
         while calls.n_left:
             # A fair fit that the last refit hardly improved is not worth the time of another.
-            if misfit > _GOOD_FIT and (misfit > _FAIR_FIT or misfit < 0.7 * before):
-                sample = pooled(own, self._draws, self._log_z()) if self._draws else own
+            if distance > _GOOD_FIT and (distance > _FAIR_FIT or distance < 0.7 * before):
+                sample = pool_samples(own, self._draws, self._log_z()) if self._draws else own
                 known = sample.transformed(points.shifts) if self._draws else points
                 logl = sample.logl - sample.logl[-1]
-                fit = proposals.fitted(known, logl, sample.log_masses, rng, thorough=True)
-                proposal = proposals.proposal_of(fit, guards, prior_share, points.shifts)
+                fit = proposals.fit_density(known, logl, sample.log_masses, rng, thorough=True)
+                proposal = proposals.mix_proposal(fit, defensive, prior_weight, points.shifts)
             size = calls.n_left if calls.n_left < 2 * size else size
-            before, misfit = misfit, self._round(proposal, size)
+            before, distance = distance, self._round(proposal, size)
             if target_err and self._is_settled(target_err):
                 return
-            if misfit > _POOR_FIT and not has_explored:
+            if distance > _POOR_FIT and not has_explored:
                 has_explored = True
                 self._explore(points.shifts, calls.n_left // 3)
             size = max(size, min(2 * size, calls.n_left // 2))
@@ -81,11 +81,11 @@ class Rounds:
     def _is_settled(self, target_err: float) -> bool:
         draws = self.record()
         found = refined(draws, self._renormalised)
-        is_sharp = found is not None and found.estimate.log_z_err <= target_err
-        return is_sharp and check(found, draws).status == "pass"
+        is_precise = found is not None and found.estimate.log_z_err <= target_err
+        return is_precise and check(found, draws).status == "pass"
 
     def _round(self, proposal: Proposal, size: int) -> float:
-        """Make one round of calls, and return the misfit that they show."""
+        """Make one round of calls, and return the distance that they show."""
         z, from_prior = proposal.draw(size, self._rng)
         unit, (log_proposal, log_fit) = bounded(z, proposal.shifts).T, proposal.log_densities(z)
         is_chained = self._draws.stages == BRIDGING
@@ -116,14 +116,14 @@ class Rounds:
 
     def _explore(self, shifts: Floats, budget: int) -> None:
         """Half of the walkers teach the next fits. The rest are kept apart, for the bridge."""
-        sample = pooled(self._own, self._draws, self._log_z())
+        sample = pool_samples(self._own, self._draws, self._log_z())
         n_walkers = max(4 * len(shifts), int(1.5 * math.sqrt(budget)))
-        n_steps, shares = budget // n_walkers, sample.shares
-        if n_steps < _FEWEST_STEPS or np.count_nonzero(shares) < n_walkers:
+        n_steps, weights = budget // n_walkers, sample.weights
+        if n_steps < _FEWEST_STEPS or np.count_nonzero(weights) < n_walkers:
             return
-        starts = self._rng.choice(len(shares), n_walkers, replace=False, p=shares)
+        starts = self._rng.choice(len(weights), n_walkers, replace=False, p=weights)
         first = len(self._draws)
-        walkers, visits = explored(
+        walkers, visits = run_chains(
             sample.unit[starts],
             sample.logl[starts],
             shifts,

@@ -5,15 +5,19 @@ import numpy as np
 from nestvar.refinement.model import Calls
 from nestvar.support.validation import Floats, InputError, Ints
 
-N_CALLS = 8
-_FLOOR = -1e90  # samplers' stand-ins for zero lie below
+_N_CALLS = 8  # another model differs at almost every point, so a few are enough
+_ZERO_LOGL = -1e90  # samplers' stand-ins for a likelihood of zero lie below this
+# Text files round ln L and the positions, which matters more further down the slope.
+_ABSOLUTE_TOLERANCE, _DEPTH_TOLERANCE, _RELATIVE_TOLERANCE = 0.01, 1e-4, 1e-8
+# For the same reason, a position may differ by these fractions of its value and of its spread.
+_VALUE_TOLERANCE, _SPREAD_TOLERANCE = 1e-6, 1e-4
 
 
-def rows_to_verify(logl: Floats, shares: Floats) -> Ints:
+def rows_to_verify(logl: Floats, weights: Floats) -> Ints:
     """Rows across the posterior, and two from further out, where another model differs more."""
-    n_zero = int(np.searchsorted(logl, _FLOOR, "right"))
-    marks = np.linspace(0.02, 0.98, N_CALLS - 2) * shares.sum()
-    inside = np.searchsorted(np.cumsum(shares), marks)
+    n_zero = int(np.searchsorted(logl, _ZERO_LOGL, "right"))
+    quantiles = np.linspace(0.02, 0.98, _N_CALLS - 2) * weights.sum()
+    inside = np.searchsorted(np.cumsum(weights), quantiles)
     outside = n_zero + (inside[0] - n_zero) * np.array([1, 3]) // 4
     return np.unique(np.clip(np.append(outside, inside), n_zero, len(logl) - 1))
 
@@ -21,12 +25,14 @@ def rows_to_verify(logl: Floats, shares: Floats) -> Ints:
 def verify(
     calls: Calls, unit: Floats, positions: Floats | None, logl: Floats, names: tuple[str, ...]
 ) -> None:
-    """Refuse, saying what differs, unless the model gives these positions and this ln L."""
+    """Raise an InputError that says what differs, unless the model gives these points and ln L."""
     if positions is not None:
         _verify_transform(calls.model.positions(unit), positions, names)
     found = np.full(len(unit), np.nan)
     calls.fill(found, unit)
-    gaps, tolerances = found - logl, 0.01 + 1e-4 * (logl[-1] - logl) + 1e-8 * np.abs(logl)
+    gaps = found - logl
+    tolerances = _ABSOLUTE_TOLERANCE + _DEPTH_TOLERANCE * (logl[-1] - logl)
+    tolerances += _RELATIVE_TOLERANCE * np.abs(logl)
     if (np.abs(gaps) <= tolerances).all():
         return
     if np.isfinite(gaps).all() and (np.abs(gaps - gaps[-1]) <= tolerances).all():
@@ -47,7 +53,8 @@ def _verify_transform(found: Floats, stored: Floats, names: tuple[str, ...]) -> 
     # Either may end with derived parameters that the other leaves out.
     width = min(found.shape[1], stored.shape[1])
     found, stored = found[:, :width], stored[:, :width]
-    agrees = np.isclose(found, stored, 1e-6, 1e-4 * np.std(stored, axis=0), equal_nan=True)
+    tolerances = _SPREAD_TOLERANCE * np.std(stored, axis=0)
+    agrees = np.isclose(found, stored, _VALUE_TOLERANCE, tolerances, equal_nan=True)
     if not agrees.all():
         row, column = np.argwhere(~agrees)[-1]
         raise InputError(

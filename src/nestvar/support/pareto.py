@@ -1,4 +1,7 @@
-"""ArviZ's Pareto k, which its two generations keep in different places."""
+"""The Pareto k diagnostic of importance weights (Vehtari et al., arXiv:1507.02646).
+
+ArviZ computes it, and versions 0 and 1 keep it in different places.
+"""
 
 import math
 import warnings
@@ -7,10 +10,12 @@ import numpy as np
 
 from nestvar.support.validation import Floats
 
+_LOWEST_LOG_WEIGHT = -700.0  # exp of this is still above zero as a float
+
 
 def pareto_k(log_weights: Floats) -> float:
     """The shape of the upper tail of these importance weights; NaN if it cannot be fitted."""
-    log_weights = np.maximum(log_weights - log_weights.max(), -700.0)
+    log_weights = np.maximum(log_weights - log_weights.max(), _LOWEST_LOG_WEIGHT)
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         import arviz
 

@@ -1,4 +1,4 @@
-"""Call a user's prior transform, and hold what their likelihood gives to its contract."""
+"""Call a user's prior transform, and validate what their likelihood returns."""
 
 from collections.abc import Callable
 from typing import Any
