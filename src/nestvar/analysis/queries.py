@@ -1,4 +1,4 @@
-"""From a source to its analysis, and the two public questions that need no layout."""
+"""From a source to its analysis, and the public functions that return a record of it."""
 
 from dataclasses import replace
 from typing import TypeAlias
@@ -18,7 +18,7 @@ AnyAnalysis: TypeAlias = Analysis | ReportedAnalysis
 
 
 def analysis_of(run: Run, *, quick: bool = False, seed: Seed = 0) -> Analysis:
-    """A new analysis, of the kind that suits the run."""
+    """Return a new analysis, of the kind that suits the run."""
     if run.nodes is None:
         return Analysis(run, quick=quick, seed=seed)
     from nestvar.analysis.tree import TreeAnalysis
@@ -27,7 +27,7 @@ def analysis_of(run: Run, *, quick: bool = False, seed: Seed = 0) -> Analysis:
 
 
 def analyse(source: object, *, quick: bool = False) -> Analysis:
-    """A new analysis of a source. One that is given is handed back, with all that it knows."""
+    """Analyse a source. An analysis is returned as it is, with all that it has computed."""
     if isinstance(source, Analysis):
         return source
     run = source if isinstance(source, Run) else read_run(source, ReadOptions())
@@ -35,7 +35,7 @@ def analyse(source: object, *, quick: bool = False) -> Analysis:
 
 
 def analyse_any(source: object, *, quick: bool = False, seed: Seed = 0) -> AnyAnalysis:
-    """As `analyse`, but a source with only a reported evidence will do."""
+    """Analyse a source as `analyse` does, but accept one with only a reported evidence."""
     if isinstance(source, Analysis | ReportedAnalysis):
         return source
     found = source if isinstance(source, Run | ReportedEvidence) else read(source, ReadOptions())[1]
@@ -45,7 +45,46 @@ def analyse_any(source: object, *, quick: bool = False, seed: Seed = 0) -> AnyAn
 
 
 def evidence(source: object, *, quick: bool = False) -> Evidence:
-    """Return the estimate of ln Z to quote, with its error and whether it can be trusted."""
+    """Return the estimate of ln Z to quote, with its error and whether it can be trusted.
+
+    This is the most precise estimate that passes its checks. Every table, file and report of
+    nestvar leads with the same one.
+
+    Parameters
+    ----------
+    source : path, Run or object
+        Anything that `nestvar.load` takes, or a file with only the sampler's reported ln Z.
+    quick : bool, default False
+        Do not measure the prior volumes, which is the slow step.
+
+    Returns
+    -------
+    Evidence
+        ``log_z``, ``log_z_err``, ``estimator``, ``status`` and ``reason``. Quote the estimate if
+        the status is "pass". Otherwise the reason says what is wrong, and what to do.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read as a run.
+
+    See Also
+    --------
+    summary : Every estimator, side by side.
+    check : The result of every check.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> run = nestvar.sample(  # a unit Gaussian, with a uniform prior on [-5, 5]
+    ...     lambda x: -x[:, 0] ** 2 / 2, lambda u: 10 * u - 5, 1, n_live=50, vectorized=True, rng=0
+    ... )
+    >>> found = nestvar.evidence(run)
+    >>> found.estimator, found.status
+    ('measured', 'pass')
+    >>> round(found.log_z, 2)  # exactly, ln(sqrt(2 pi) / 10) = -1.3836
+    -1.38
+    """
     analysis = analyse_any(source, quick=quick)
     best = analysis.best
     return Evidence(best.log_z, best.log_z_err, best.estimator, best.status, explanation(analysis))
@@ -59,21 +98,45 @@ def estimate(
     rng: Seed = None,
     quick: bool = False,
 ) -> Estimate:
-    """Estimate ln Z and its error. Both are NaN where this estimator has no figure.
+    """Estimate ln Z and its error with one estimator, without saying whether to trust it.
+
+    For the number to quote, with its status, use `evidence`.
 
     Parameters
     ----------
-    run
+    run : path, Run or object
         Anything that `nestvar.load` takes.
-    estimator
-        "best", the figure to quote; "keeton_log", the best from ln L and the counts alone;
-        "measured", "refined", "keeton", "skilling", "reported", "simulated" or "bootstrap".
-    n_draws
-        For "simulated" (1000 by default) and "bootstrap" (200).
-    rng
-        A seed or generator for those two, and for the fit behind "measured" (by default 0).
-    quick
-        Leave the volumes unmeasured.
+    estimator : str, default "keeton_log"
+        "keeton_log" is the best estimate from ln L and the live counts alone. The others are
+        "keeton", "skilling", "reported" (the sampler's own), "simulated", "bootstrap", "measured"
+        and "refined". "best" picks the one that `evidence` gives.
+    n_draws : int, optional
+        The number of draws for "simulated" (1000 by default) or "bootstrap" (200).
+    rng : int or numpy.random.Generator, optional
+        A seed for those two, and for the density fit of "measured", whose default seed is 0.
+    quick : bool, default False
+        Do not measure the prior volumes, which is the slow step.
+
+    Returns
+    -------
+    Estimate
+        Its ``log_z`` and ``log_z_err`` are NaN if the source lacks what the estimator needs.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read as a run, or the estimator is unknown.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> run = nestvar.sample(  # a unit Gaussian, with a uniform prior on [-5, 5]
+    ...     lambda x: -x[:, 0] ** 2 / 2, lambda u: 10 * u - 5, 1, n_live=50, vectorized=True, rng=0
+    ... )
+    >>> nestvar.estimate(run)
+    Estimate(log_z=-1..., log_z_err=0..., estimator='keeton_log')
+    >>> nestvar.estimate(run, "simulated", n_draws=100, rng=0).draws.shape
+    (100,)
     """
     found = analyse_any(run, quick=quick, seed=0 if rng is None else rng)
     name = found.best.estimator if estimator == "best" else estimator
@@ -81,10 +144,39 @@ def estimate(
 
 
 def check(source: object, *, quick: bool = False) -> Diagnosis:
-    """Say whether the run's own nested-sampling figure, and its error bar, can be trusted.
+    """Check whether the sampler's own estimate of ln Z, and its error, can be trusted.
 
-    Returns a mapping from each check's name to its `status`, `message` and `statistic`. Its
-    `verdict` is the worst status, and `flagged` has the checks that warn or fail. `quick` skips
-    the two that measure volumes.
+    Parameters
+    ----------
+    source : path, Run or object
+        Anything that `nestvar.load` takes.
+    quick : bool, default False
+        Do not measure the prior volumes, which is the slow step. The checks that need them
+        are skipped.
+
+    Returns
+    -------
+    Mapping
+        Each check's ``status``, ``message`` and ``statistic``, by name. The attribute ``flagged``
+        holds the checks that warn or fail. ``verdict`` is the worst status of those that judge
+        the sampler, which are all but "prior" and "refined". The estimate to quote may be sound
+        whatever the verdict; `evidence` gives its own status.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read as a run.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> run = nestvar.sample(  # a unit Gaussian, with a uniform prior on [-5, 5]
+    ...     lambda x: -x[:, 0] ** 2 / 2, lambda u: 10 * u - 5, 1, n_live=50, vectorized=True, rng=0
+    ... )
+    >>> checks = nestvar.check(run)
+    >>> checks["converged"].status
+    'pass'
+    >>> checks["converged"].message
+    'The final live points hold ...'
     """
     return analyse_any(source, quick=quick).diagnosis

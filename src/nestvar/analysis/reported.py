@@ -10,11 +10,11 @@ from nestvar.support.validation import Seed
 
 
 class ReportedAnalysis:
-    """Answers for the figures and checks of an `Analysis`, with the sampler's own figure alone."""
+    """Stands in for an `Analysis` where the sampler's reported ln Z is all that there is."""
 
     def __init__(self, source: ReportedEvidence) -> None:
         self.source = source
-        reason = "This is the sampler's own figure, which nestvar cannot check."
+        reason = "This is the sampler's own estimate, which nestvar cannot check."
         why = CheckResult("warn", f"{source.reason[:1].upper()}{source.reason[1:]}.")
         self.diagnosis = with_notes({"source": why}, source.notes)
         flagged, status = tuple(self.diagnosis.flagged), self.diagnosis.verdict
@@ -23,7 +23,7 @@ class ReportedAnalysis:
     def estimate(
         self, name: str = RECOMMENDED, *, n_draws: int | None = None, rng: Seed = None
     ) -> Estimate:
-        """The reported figure, which is also the best; NaN for every other estimator."""
+        """Return the reported estimate, which is also the best, or NaN for every other estimator."""
         require_known(name)
         if name in ("reported", "best"):
             return Estimate(self.source.log_z, self.source.log_z_err)

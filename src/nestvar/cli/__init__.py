@@ -12,7 +12,7 @@ _HOMES = {"compare": "models", "report": "models", "convert": "netcdf", "merge":
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Return 0 if every input was read, 1 if not, and under --strict 3 for a flagged figure.
+    """Return 0 if every input was read, 1 if not, and under --strict 3 for a flagged estimate.
 
     A wrong call exits with 2, and Ctrl-C with 130.
     """
@@ -31,11 +31,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str] | None) -> int:
     from nestvar.cli.arguments import parse
     from nestvar.cli.common import Outcome, UsageError, complain
-    from nestvar.cli.suffixes import contradiction
+    from nestvar.cli.suffixes import suffix_warning
     from nestvar.support.validation import InputError
 
     arguments = parse(argv)
-    if arguments.output and (warning := contradiction(arguments.output, arguments.format)):
+    if arguments.output and (warning := suffix_warning(arguments.output, arguments.format)):
         complain(warning)
     home = import_module(f"nestvar.cli.{_HOMES.get(arguments.command, arguments.command)}")
     try:

@@ -14,7 +14,7 @@ from nestvar.support.formatting import printable
 
 
 class Outcome(NamedTuple):
-    """Whether every input was read, and whether any figure to quote is flagged."""
+    """Whether every input was read, and whether any estimate to quote is flagged."""
 
     all_read: bool = True
     flagged: bool = False
@@ -31,7 +31,7 @@ def complain(message: str) -> None:
 
 @contextmanager
 def text_output(target: str | None, inputs: Iterable[str]) -> Iterator[TextIO]:
-    """Standard output, or a file that appears only once it is whole."""
+    """Yield standard output, or a file that appears only once it is whole."""
     if target is None:
         yield sys.stdout
         return
@@ -40,7 +40,7 @@ def text_output(target: str | None, inputs: Iterable[str]) -> Iterator[TextIO]:
 
 
 def paths_of(arguments: Namespace) -> list[str]:
-    """The runs to read. The output of an earlier call, found again in a folder, is not one."""
+    """List the runs to read, leaving out an earlier call's output that is found in a folder."""
     paths = list(expand(arguments.paths))
     output = Path(arguments.output or "")
     if not output.is_file():
@@ -53,5 +53,5 @@ def paths_of(arguments: Namespace) -> list[str]:
 
 
 def read_options(arguments: Namespace) -> ReadOptions:
-    """What the user said about the sources."""
+    """Return what the user said about the sources."""
     return ReadOptions(arguments.n_live, arguments.key, tuple(arguments.uniform_prior))

@@ -19,7 +19,7 @@ from nestvar.support.formatting import printable, rounded
 
 
 def demo(arguments: Namespace) -> Outcome:
-    """Run dynesty on the paper's Gaussian, and print the estimates beside the truth."""
+    """Run dynesty on the paper's Gaussian, and print the estimates with the true value."""
     problem, rng, target = gaussian(), np.random.default_rng(arguments.seed), arguments.output
     with replacing(target) if target else nullcontext() as draft:
         print(f"Running dynesty {dynesty.__version__} on a 4-D Gaussian with 400 live points...\n")

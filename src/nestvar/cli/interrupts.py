@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-_PAUSE = 0.02  # seconds
+_PAUSE = 0.02  # seconds between tries, too short for a person to notice
 _MOST_PAUSES = 500  # a user's model may do slow work as it is imported
 
 

@@ -69,7 +69,7 @@ def save(analysis: Analysis, variables: Sequence[Variable], draft: Path, seed: i
 
 
 def announce(analysis: Analysis, target: str) -> Outcome:
-    """Print the figure to quote from the file that was written, and why."""
+    """Print the estimate to quote from the file that was written, and why."""
     record = record_of(analysis, Request())
     print(printable(f"Wrote {target}: {phrases.headline(record)}"))
     for sentence in phrases.reasons(record):

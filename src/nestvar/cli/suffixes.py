@@ -18,13 +18,13 @@ _FORMATS = {
 
 
 def format_of(path: str) -> str | None:
-    """The format that the suffix names, or None if it names none."""
+    """Return the format that the suffix names, or None if it names none."""
     suffix = Path(path).suffix.lower()
     return next((form for form, suffixes in _FORMATS.items() if suffix in suffixes), None)
 
 
-def contradiction(path: str, written: str) -> str | None:
-    """A warning, if the suffix would mislead whoever opens the file."""
+def suffix_warning(path: str, written: str) -> str | None:
+    """Return a warning if the suffix would mislead whoever opens the file."""
     is_binary_as_text = written in ("netCDF", "pickle") and Path(path).suffix.lower() == ".txt"
     if format_of(path) in (None, written) and not is_binary_as_text:
         return None

@@ -33,7 +33,7 @@ def summary(arguments: Namespace) -> Outcome:
     shown = len(paths) > 1 and sys.stderr.isatty() and (arguments.output or not sys.stdout.isatty())
     n_unread = n_flagged = 0
 
-    def watched(found: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    def counted(found: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
         nonlocal n_unread, n_flagged
         for done, record in enumerate(found, start=1):
             n_unread += "error" in record
@@ -49,7 +49,7 @@ def summary(arguments: Namespace) -> Outcome:
         progress_bar(len(paths), bool(shown)) as show,
     ):
         in_full = len(paths) <= _MOST_IN_FULL or request.parameters or bool(request.target_err)
-        found = watched(records(paths, request, executor))
+        found = counted(records(paths, request, executor))
         if arguments.format == "table":
             _print_records(found, in_full, stream)
         else:

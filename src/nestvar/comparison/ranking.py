@@ -15,15 +15,16 @@ from nestvar.estimators.result import Estimate
 from nestvar.run import Status
 from nestvar.support.validation import Floats, InputError, Seed, distinct_names
 
-_DRAWS = 20_000
-_ABSURD = 1e100
+_DRAWS = 20_000  # of every ln Z; enough for the ends of a 95% interval to two digits
+_LARGEST_ERROR = 1e100  # Keeton's error can overflow for a deep run with very few live points
 
 
 @dataclass(frozen=True)
 class Ranked:
     """One row of a comparison. ln B is ln Z of the best model less this one's.
 
-    `verdict` and `flagged_checks` are the run's; `status` and `doubts`, those of the figure used.
+    `status` and `doubts` judge the estimate used. `verdict` and `flagged_checks` judge the
+    sampler's own estimate.
     """
 
     model: str
@@ -47,7 +48,7 @@ class Ranked:
 
 
 def analyses_by_name(models: Mapping[str, object], quick: bool) -> dict[str, AnyAnalysis]:
-    """What is known of each named source."""
+    """Analyse each named source."""
     if not isinstance(models, Mapping) or not models:
         raise InputError('give a mapping from names to runs, such as {"a": first, "b": second}')
     names = distinct_names(models, "the models' names")
@@ -60,18 +61,23 @@ def rank_models(
     prior_odds: Mapping[str, float] | None,
     rng: Seed,
 ) -> list[Ranked]:
-    """The models, most probable first. One with only a reported evidence is ranked by that."""
+    """Rank the models, most probable first. One with only a reported evidence is ranked by that."""
     require_known(estimator)
     names, generator = list(models), np.random.default_rng(rng)
     used = [
         "reported" if isinstance(models[name], ReportedAnalysis) else estimator for name in names
     ]
-    estimates = [_usable(n, models[n], u, generator) for n, u in zip(names, used, strict=True)]
+    estimates = [
+        _usable_estimate(n, models[n], u, generator) for n, u in zip(names, used, strict=True)
+    ]
     log_z = np.array([found.log_z for found in estimates])
     errors = np.array([found.log_z_err for found in estimates])
     score = log_z - log_z.max() + _log_priors(names, prior_odds)
     drawn = score + errors * generator.standard_normal((_DRAWS, len(names)))
-    probability, (low, high) = _shares(score), np.quantile(_shares(drawn), [0.025, 0.975], axis=0)
+    probability, (low, high) = (
+        _probabilities(score),
+        np.quantile(_probabilities(drawn), [0.025, 0.975], axis=0),
+    )
     scales_differ = len({MAY_BE_RATIO in model.diagnosis for model in models.values()}) > 1
 
     order = np.argsort(-score, kind="stable").tolist()
@@ -79,9 +85,9 @@ def rank_models(
     for rank, index in enumerate(order):
         error = math.hypot(errors[best], errors[index]) if rank else 0.0
         model = models[names[index]]
-        diagnosis, (source, status, doubts) = model.diagnosis, standing(model, used[index])
+        diagnosis, (source, status, flagged) = model.diagnosis, standing(model, used[index])
         if scales_differ and MAY_BE_RATIO in diagnosis:
-            status, doubts = worst([status, "warn"]), (*doubts, MAY_BE_RATIO)
+            status, flagged = worst([status, "warn"]), (*flagged, MAY_BE_RATIO)
         rows.append(
             Ranked(
                 model=names[index],
@@ -98,7 +104,7 @@ def rank_models(
                 flagged_checks=", ".join(diagnosis.flagged),
                 estimator=source,
                 status=status,
-                doubts=", ".join(dict.fromkeys(doubts)),
+                doubts=", ".join(dict.fromkeys(flagged)),
                 draws_checked=diagnosis.draws_checked,
                 reported_only=isinstance(model, ReportedAnalysis),
                 may_be_ratio=MAY_BE_RATIO in diagnosis,
@@ -107,10 +113,12 @@ def rank_models(
     return rows
 
 
-def _usable(name: str, model: AnyAnalysis, estimator: str, rng: np.random.Generator) -> Estimate:
-    """The model's figure. Where there is no other to choose, it may lack an error."""
+def _usable_estimate(
+    name: str, model: AnyAnalysis, estimator: str, rng: np.random.Generator
+) -> Estimate:
+    """Return the model's estimate. Where there is no other to choose, it may lack an error."""
     found = model.estimate(estimator, rng=rng)
-    if math.isfinite(found.log_z) and found.log_z_err < _ABSURD:
+    if math.isfinite(found.log_z) and found.log_z_err < _LARGEST_ERROR:
         return found
     if math.isfinite(found.log_z) and isinstance(model, ReportedAnalysis):
         return Estimate(found.log_z, math.nan)
@@ -130,7 +138,7 @@ def _log_priors(names: list[str], prior_odds: Mapping[str, float] | None) -> Flo
     return np.log([float(prior_odds[name]) for name in names])
 
 
-def _shares(score: Floats) -> Floats:
+def _probabilities(score: Floats) -> Floats:
     odds = np.exp(score - score.max(axis=-1, keepdims=True))
     return np.asarray(odds / odds.sum(axis=-1, keepdims=True))
 

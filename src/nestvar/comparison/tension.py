@@ -1,4 +1,4 @@
-"""Whether two data sets agree under one model (Handley and Lemos 2019, arXiv:1902.04029)."""
+"""The evidence ratio and suspiciousness of two data sets (Handley and Lemos 2019)."""
 
 import math
 import warnings
@@ -24,10 +24,11 @@ class Tension:
     Attributes
     ----------
     log_ratio
-        ln R = ln Z_joint - ln Z_a - ln Z_b, from each run's figure to quote. It is negative for
+        ln R = ln Z_joint - ln Z_a - ln Z_b, from each run's estimate to quote. It is negative for
         data sets that disagree, and grows with the prior's width.
     log_suspiciousness
-        ln S, the same difference of the posterior means of ln L, which the prior's width leaves.
+        ln S, the same difference of the posterior means of ln L, which the prior's width leaves
+        unchanged.
     dimensionality
         d_a + d_b - d_joint: how many parameters both data sets constrain.
     p_value, sigma
@@ -52,49 +53,76 @@ class Tension:
 
 
 def tension(a: object, b: object, joint: object, *, rng: Seed = 0, quick: bool = False) -> Tension:
-    """The evidence ratio and suspiciousness of two independent data sets, with their errors.
+    """Measure whether two independent data sets agree under one model.
 
     Parameters
     ----------
-    a, b, joint
-        Independent runs, with one prior: on each data set, and on the product of the likelihoods.
-    rng
-        A seed or generator for the errors.
-    quick
-        Leave the volumes unmeasured.
+    a, b, joint : path, Run or object
+        Independent runs with one prior: on each data set, and on the product of the likelihoods.
+    rng : int or numpy.random.Generator, default 0
+        A seed for the errors.
+    quick : bool, default False
+        Do not measure the prior volumes, which is the slow step.
+
+    Returns
+    -------
+    Tension
+        The evidence ratio ``log_ratio``, ``log_suspiciousness``, the shared ``dimensionality``, and
+        the significance as ``p_value`` and ``sigma``. Each has a sampling error, such as
+        ``sigma_err``. ``status`` and ``notes`` say whether the three runs can be trusted.
+
+    Raises
+    ------
+    InputError
+        If a source cannot be read as a run.
 
     Warns
     -----
     EvidenceWarning
         If a run is flagged.
+
+    References
+    ----------
+    Handley W., Lemos P., 2019, "Quantifying tensions in cosmological parameters: interpreting the
+    DES evidence ratio", arXiv:1902.04029.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> def fit(*data, rng):  # the mean of measurements with unit errors
+    ...     model = (lambda x: -((x - data) ** 2).sum(axis=1) / 2, lambda u: 20 * u - 10)
+    ...     return nestvar.sample(*model, 1, n_live=50, vectorized=True, rng=rng)
+    >>> found = nestvar.tension(fit(-2, rng=1), fit(2, rng=2), fit(-2, 2, rng=3), quick=True)
+    >>> round(found.sigma)  # exactly, 4 / sqrt(2)
+    3
     """
     runs = [analyse(source, quick=quick) for source in (a, b, joint)]
     generator = np.random.default_rng(rng)
-    first, second, both = (_moments(run, generator) for run in runs)
+    first, second, both = (_logl_moments(run, generator) for run in runs)
     log_s, shared = (both - first - second).T * [[1], [-1]]
     values = {"log_suspiciousness": log_s, "dimensionality": shared}
     values["p_value"], values["sigma"] = _significance(log_s, shared)
-    figures = {}
+    statistics = {}
     for name, series in values.items():
         usable = series[1:][np.isfinite(series[1:])]
         is_defined = math.isfinite(series[0]) and len(usable) > 1
-        figures[name] = float(series[0])
-        figures[f"{name}_err"] = float(usable.std(ddof=1)) if is_defined else math.nan
+        statistics[name] = float(series[0])
+        statistics[f"{name}_err"] = float(usable.std(ddof=1)) if is_defined else math.nan
 
-    status, notes = _doubts(runs)
+    status, notes = _status_and_notes(runs)
     if is_flagged(status):
         warnings.warn(" ".join(notes), EvidenceWarning, stacklevel=2)
     log_z = [run.best.log_z for run in runs]
     return Tension(
         log_ratio=log_z[2] - log_z[0] - log_z[1],
         log_ratio_err=math.hypot(*(run.best.log_z_err for run in runs)),
-        **figures,
+        **statistics,
         status=status,
         notes=notes,
     )
 
 
-def _moments(analysis: Analysis, rng: np.random.Generator) -> Floats:
+def _logl_moments(analysis: Analysis, rng: np.random.Generator) -> Floats:
     """Rows of the mean ln L and the dimensionality: the run's own, then its replicates'."""
     logl = analysis.rows.logl
     own = mean_and_dimensionality(logl, analysis.weights.of_all_points())
@@ -105,18 +133,18 @@ def _significance(log_s: Floats, shared: Floats) -> tuple[Floats, Floats]:
     """d - 2 ln S follows a chi-squared distribution with d degrees of freedom."""
     from scipy.special import chdtrc, ndtri_exp
 
-    freedom = np.where(shared > 0, shared, np.nan)
-    chi_squared = np.maximum(freedom - 2 * log_s, 0)
-    p_value = chdtrc(freedom, chi_squared)
+    dof = np.where(shared > 0, shared, np.nan)
+    chi_squared = np.maximum(dof - 2 * log_s, 0)
+    p_value = chdtrc(dof, chi_squared)
     with np.errstate(divide="ignore", invalid="ignore"):
         # Where the chance underflows, the leading term of the tail's series takes over.
-        half, log_gamma = chi_squared / 2, np.array([math.lgamma(d / 2) for d in freedom])
-        far = (freedom / 2 - 1) * np.log(half) - half - log_gamma
+        half, log_gamma = chi_squared / 2, np.array([math.lgamma(d / 2) for d in dof])
+        far = (dof / 2 - 1) * np.log(half) - half - log_gamma
         log_p = np.where(p_value > 1e-300, np.log(p_value), far)
     return p_value, np.abs(ndtri_exp(log_p - math.log(2)))
 
 
-def _doubts(runs: list[Analysis]) -> tuple[Status, tuple[str, ...]]:
+def _status_and_notes(runs: list[Analysis]) -> tuple[Status, tuple[str, ...]]:
     statuses = [run.diagnosis.verdict for run in runs]
     notes = []
     for role, run in zip(_ROLES, runs, strict=True):

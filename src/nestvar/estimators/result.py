@@ -11,7 +11,24 @@ from nestvar.support.validation import Floats, InputError
 
 @dataclass(frozen=True)
 class Estimate:
-    """ln Z and its standard error. `draws` holds the values of ln Z behind a random estimator."""
+    """One estimator's ln Z and its standard error.
+
+    Attributes
+    ----------
+    log_z, log_z_err : float
+        ln Z and its standard error. Both are NaN if the estimator gave no result.
+    draws : ndarray of shape (n_draws,) or None
+        The values of ln Z behind "simulated" or "bootstrap".
+    estimator : str
+        The name of the estimator that gave it. Two estimates are equal if their `log_z` and
+        `log_z_err` are, whatever their names.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> round(nestvar.Estimate(-9.2, 0.1).quantile(0.975), 3)
+    -9.004
+    """
 
     log_z: float
     log_z_err: float
@@ -19,7 +36,23 @@ class Estimate:
     estimator: str = field(default="", compare=False, kw_only=True)
 
     def quantile(self, probability: float) -> float:
-        """A quantile of ln Z: of the draws if there are any, and otherwise of a normal."""
+        """Return a quantile of ln Z: of the draws if there are any, and otherwise of a normal.
+
+        Parameters
+        ----------
+        probability : float
+            A probability, strictly between 0 and 1.
+
+        Returns
+        -------
+        float
+            The value that ln Z lies below with that probability.
+
+        Raises
+        ------
+        InputError
+            If the probability is out of range.
+        """
         if not 0 < probability < 1:
             raise InputError(f"a probability lies between 0 and 1, but got {probability}")
         if self.draws is not None:
@@ -44,14 +77,14 @@ class ModeEvidence:
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """The figure; or NaN, and the `obstacle` that defeated it."""
+    """The measured estimate, or NaN with the `obstacle` that prevented a measurement."""
 
     estimate: Estimate = Estimate(math.nan, math.nan)
     obstacle: str = ""
 
 
 def sampled(estimate: Estimate, size: int, rng: np.random.Generator) -> Floats:
-    """Values of ln Z: the estimate's own draws if it has any, and otherwise a normal's."""
+    """Draw values of ln Z: the estimate's own draws if it has any, and otherwise a normal's."""
     if estimate.draws is not None:
         return estimate.draws[:size]
     return estimate.log_z + estimate.log_z_err * rng.standard_normal(size)

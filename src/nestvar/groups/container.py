@@ -11,14 +11,14 @@ from nestvar.support.validation import InputError
 
 
 def wrap(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> Any:
-    """The groups in the container of the installed ArviZ."""
+    """Put the groups in the container of the installed ArviZ."""
     if version("arviz").startswith("0."):
         return _inference_data()(attrs=dict(attrs), **groups)
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
 
 
 def groups_of(container: Any) -> dict[str, xr.Dataset]:
-    """The top-level groups of either container."""
+    """Return the top-level groups of either container."""
     if isinstance(container, xr.DataTree):
         return {name: node.to_dataset(inherit=False) for name, node in container.children.items()}
     if not any(kind.__name__ == "InferenceData" for kind in type(container).__mro__):
@@ -35,7 +35,7 @@ def extended(
     attrs: Mapping[str, Any],
     stale: Collection[str],
 ) -> Any:
-    """A new container of the same type, with these groups and attributes, and no stale group."""
+    """Copy the container, with these groups and attributes added and the stale groups dropped."""
     attrs = {**container.attrs, **attrs}
     if not isinstance(container, xr.DataTree):
         kept = {

@@ -13,7 +13,7 @@ from nestvar.support.validation import Floats, Ints
 def posterior_groups(
     analysis: Analysis, variables: Sequence[Variable], n_draws: int, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    """The posterior and its statistics, or those alone for a run without positions."""
+    """Return the posterior and its statistics, or the statistics alone for a run without positions."""
     run, chosen = analysis.run, analysis.posterior_rows(n_draws, rng)
     groups = {}
     if run.positions is not None:
@@ -31,7 +31,7 @@ def posterior_groups(
 def prior_group(
     analysis: Analysis, variables: Sequence[Variable], n_draws: int, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    """The first live points, shuffled, where they are draws from the prior.
+    """Return the first live points, shuffled, where they are draws from the prior.
 
     They repeat up to `n_draws`, since selecting a draw selects it in every group.
     """

@@ -61,7 +61,7 @@ def arrange(
 
 
 def column_labels(variables: Sequence[Variable]) -> tuple[str, ...]:
-    """One label for each column, in ArviZ's style: mu, theta[a], theta[b]."""
+    """Return one label for each column, in ArviZ's style: mu, theta[a], theta[b]."""
     labels = {}
     for variable in variables:
         indices = product(*variable.coords.values())

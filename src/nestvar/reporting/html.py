@@ -40,9 +40,31 @@ _ABOUT = {
 def report(
     models: Mapping[str, object], path: str | os.PathLike[str], *, quick: bool = False
 ) -> None:
-    """Write a report on the named runs to `path`, with a comparison if there are several.
+    """Write a self-contained HTML report on one run, or on a comparison of several.
 
-    `quick` leaves the volumes unmeasured.
+    It gives each estimate to quote, the checks, the plots, and a methods paragraph for a paper.
+
+    Parameters
+    ----------
+    models : mapping of str to path, Run or object
+        Each model's name, and anything that `nestvar.load` takes.
+    path : str or path-like
+        The file to write. It appears only once it is complete.
+    quick : bool, default False
+        Do not measure the prior volumes, which is the slow step.
+
+    Raises
+    ------
+    InputError
+        If a source cannot be read as a run, or `path` is one of the inputs.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> run = nestvar.sample(  # a unit Gaussian, with a uniform prior on [-5, 5]
+    ...     lambda x: -x[:, 0] ** 2 / 2, lambda u: 10 * u - 5, 1, n_live=50, vectorized=True, rng=0
+    ... )
+    >>> nestvar.report({"gaussian": run}, "report.html", quick=True)
     """
     runs = analyses_by_name(models, quick)
     with replacing(path, models.values()) as draft:

@@ -47,7 +47,7 @@ _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"  #
 
 
 def comparison(rows: list[Ranked]) -> str:
-    """The table, with its flags as footnotes."""
+    """Return the table, with its flags as footnotes."""
     notes = [line for note in ranking.footnotes(rows) for line in textwrap.wrap(note, _NOTE_WIDTH)]
     lines = [
         r"\begin{tabular}{lrlrrr}",
@@ -83,7 +83,7 @@ def _number(digits: str, *resting_on: Ranked) -> str:
 
 
 def text(words: str) -> str:
-    """Text with every character that LaTeX acts on, or cannot set, made harmless."""
+    """Escape every character that LaTeX acts on, or cannot set."""
     return "".join(map(_character, unicodedata.normalize("NFKC", printable(words))))
 
 

@@ -8,20 +8,20 @@ from nestvar.support.formatting import printable as printable
 
 
 def csv_cells(values: Iterable[Any]) -> list[Any]:
-    """Cells for `csv.writer`. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    """Return cells for `csv.writer`, with an apostrophe before text that looks like a formula."""
     cells = [printable(value) if isinstance(value, str) else value for value in values]
     risky = tuple("=+-@")
     return [f"'{c}" if isinstance(c, str) and c.lstrip().startswith(risky) else c for c in cells]
 
 
 def markdown_text(text: str) -> str:
-    """Text with every character that Markdown or HTML acts on escaped."""
+    """Escape every character that Markdown or HTML acts on."""
     text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", printable(text))
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A table whose first column is aligned left, and the others right."""
+    """Return a table whose first column is aligned left, and the others right."""
     lines = [[markdown_text(cell) for cell in row] for row in (header, *rows)]
     lines.insert(1, [":--", *["--:"] * (len(header) - 1)])
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)

@@ -17,29 +17,61 @@ from nestvar.estimators import DEFAULT_ESTIMATORS
 from nestvar.reporting import ranking
 from nestvar.reporting.drawing import (
     SIGN,
-    bars,
+    add_title,
+    draw_bars,
     label_log_z,
     label_rows,
     new_axes,
     origin_of,
-    say,
-    thinned,
-    titled,
+    show_message,
+    thinned_rows,
 )
 from nestvar.support.formatting import with_error
 from nestvar.support.validation import Floats, InputError, Seed
 
-_RANK_BINS = 20
-_LABEL_WIDTH = 25
+_RANK_BINS = 20  # so that about one bin leaves the 95% band by chance
+_LABEL_WIDTH = 25  # characters; a longer name of a model would crowd out the plot
 
 
 def plot_evidence_trace(source: object, *, ax: Axes | None = None, quick: bool = False) -> Axes:
-    """The nested, live and total evidence after each step, with 1-sigma bands."""
+    """Plot the evidence in the dead points, in the live points and in all, after each step.
+
+    The bands show one standard error. In a converged run the total levels off, and the live
+    points' part falls to nearly zero.
+
+    Parameters
+    ----------
+    source : path, Run or object
+        Anything that `nestvar.load` takes.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+    quick : bool, default False
+        Do not measure the prior volumes, which is the slow step.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read as a run.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> run = nestvar.sample(  # a unit Gaussian, with a uniform prior on [-5, 5]
+    ...     lambda x: -x[:, 0] ** 2 / 2, lambda u: 10 * u - 5, 1, n_live=50, vectorized=True, rng=0
+    ... )
+    >>> nestvar.plot_evidence_trace(run).get_xlabel()
+    'step'
+    """
     analysis, ax = analyse(source, quick=quick), ax or new_axes()
     if len(analysis.run.logl) == 0:
-        return say(ax, "The run has no dead points.")
+        return show_message(ax, "The run has no dead points.")
     found, final = analysis.trace, analysis.weights.log_z
-    shown = thinned(len(analysis.run.logl))
+    shown = thinned_rows(len(analysis.run.logl))
     live = "live" if found.from_births else "remaining"
     highest = 1.0
     for name, (log_z, error), colour in (
@@ -56,7 +88,7 @@ def plot_evidence_trace(source: object, *, ax: Axes | None = None, quick: bool =
     ax.set_ylim(0, 1.3 * min(highest, 3.0))
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.legend(loc="upper right", ncols=3, edgecolor="none", columnspacing=1, handlelength=1.2)
-    return titled(ax, analysis)
+    return add_title(ax, analysis)
 
 
 def plot_estimators(
@@ -67,7 +99,42 @@ def plot_estimators(
     rng: Seed = 0,
     quick: bool = False,
 ) -> Axes:
-    """Each estimator's ln Z, with 1-sigma (thick) and 2-sigma (thin) bars."""
+    """Plot each estimator's ln Z, with 1-sigma (thick) and 2-sigma (thin) bars.
+
+    Parameters
+    ----------
+    source : path, Run or object
+        Anything that `nestvar.load` takes.
+    estimators : sequence of str, optional
+        The estimators to show, from the names that `estimate` takes. One that gives no result
+        for this source is left out.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+    rng : int or numpy.random.Generator, default 0
+        A seed for the random estimators.
+    quick : bool, default False
+        Do not measure the prior volumes, which is the slow step.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read as a run.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> run = nestvar.sample(  # a unit Gaussian, with a uniform prior on [-5, 5]
+    ...     lambda x: -x[:, 0] ** 2 / 2, lambda u: 10 * u - 5, 1, n_live=50, vectorized=True, rng=0
+    ... )
+    >>> ax = nestvar.plot_estimators(run, estimators=["keeton_log", "measured"])
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['keeton_log', 'measured']
+    """
     analysis, ax = analyse(source, quick=quick), ax or new_axes()
     best, usual = analysis.best, analysis.estimate().log_z_err
     found = {name: analysis.estimate(name, rng=rng) for name in analysis.listed(estimators)}
@@ -77,12 +144,12 @@ def plot_estimators(
     for row, (name, value) in enumerate(found.items()):
         drawable = value.log_z_err <= 100 * max(usual, best.log_z_err) + 1e-9
         colour = "C0" if name in ("best", best.estimator) else "C1"
-        bars(ax, row, value.log_z - origin, value.log_z_err if drawable else 0.0, colour)
+        draw_bars(ax, row, value.log_z - origin, value.log_z_err if drawable else 0.0, colour)
         labels.append(name if drawable else f"{name}\n(error {value.log_z_err:.1g})")
     ax.axvline(best.log_z - origin, color="0.6", linestyle=":", linewidth=1, zorder=0)
     label_rows(ax, labels)
     label_log_z(ax, origin)
-    return titled(ax, analysis)
+    return add_title(ax, analysis)
 
 
 def plot_simulated(
@@ -93,14 +160,49 @@ def plot_simulated(
     rng: Seed = 0,
     quick: bool = False,
 ) -> Axes:
-    """A histogram of ln Z over simulated volumes, under the analytic estimators' normal curves."""
+    """Plot a histogram of ln Z for simulated volumes, with the analytic estimators' curves.
+
+    Where the histogram is skewed, a mean and an error do not describe ln Z well.
+
+    Parameters
+    ----------
+    source : path, Run or object
+        Anything that `nestvar.load` takes.
+    n_draws : int, default 2000
+        The number of simulated sets of volumes.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+    rng : int or numpy.random.Generator, default 0
+        A seed for the simulation.
+    quick : bool, default False
+        Do not measure the prior volumes, which is the slow step.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read as a run.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> run = nestvar.sample(  # a unit Gaussian, with a uniform prior on [-5, 5]
+    ...     lambda x: -x[:, 0] ** 2 / 2, lambda u: 10 * u - 5, 1, n_live=50, vectorized=True, rng=0
+    ... )
+    >>> nestvar.plot_simulated(run, n_draws=200).get_ylabel()
+    'density'
+    """
     analysis, ax = analyse(source, quick=quick), ax or new_axes()
     simulated = analysis.estimate("simulated", n_draws=n_draws, rng=rng)
     assert simulated.draws is not None
     origin = origin_of(simulated.log_z)
     draws = simulated.draws - origin
     if np.ptp(draws) < 1e-9:
-        return say(ax, "ln Z does not depend on the volumes.")
+        return show_message(ax, "ln Z does not depend on the volumes.")
     ax.hist(draws, bins=40, density=True, color="0.8", label="simulated")
     grid = draws.mean() + np.linspace(-4.5, 4.5, 300) * draws.std()
     for number, (name, dashes) in enumerate(
@@ -117,7 +219,7 @@ def plot_simulated(
     ax.margins(y=0.3)
     ax.legend(loc="upper right", frameon=False, handlelength=1.5, fontsize="small")
     label_log_z(ax, origin)
-    return titled(ax, analysis)
+    return add_title(ax, analysis)
 
 
 def plot_compare(
@@ -129,14 +231,53 @@ def plot_compare(
     rng: Seed = 0,
     quick: bool = False,
 ) -> Axes:
-    """Each model's ln Z against the best's, with 1- and 2-sigma bars. Flagged ones are hollow."""
+    """Plot each model's ln Z relative to the best model's, with 1- and 2-sigma bars.
+
+    A flagged estimate has a hollow marker.
+
+    Parameters
+    ----------
+    models : mapping of str to path, Run or object
+        Each model's name, and anything that `nestvar.load` takes.
+    estimator : str, default "best"
+        Any name that `estimate` takes. By default, each model's estimate to quote. A source with
+        only a reported evidence is always ranked by that.
+    prior_odds : mapping of str to float, optional
+        Each model's prior weight, on any scale. They are equal by default.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+    rng : int or numpy.random.Generator, default 0
+        A seed for the random estimators.
+    quick : bool, default False
+        Do not measure the prior volumes, which is the slow step.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If a source cannot be read as a run, or a model has no estimate by this estimator.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> def fit(width):  # a unit Gaussian, with a uniform prior of this width
+    ...     model = (lambda x: -x[:, 0] ** 2 / 2, lambda u: width * (u - 0.5))
+    ...     return nestvar.sample(*model, 1, n_live=50, vectorized=True, rng=0)
+    >>> models = {"narrow": fit(10), "wide": fit(40)}
+    >>> len(nestvar.plot_compare(models).get_yticks())
+    2
+    """
     rows = rank_models(analyses_by_name(models, quick), estimator, prior_odds, rng)
     ax = ax or new_axes()
     behind_best = [row.log_bayes_factor for row in rows]
     middle = (min(behind_best) + max(behind_best)) / 2
     for row in rows:
         colour, flagged = "C1" if row.rank else "C0", is_flagged(row.status)
-        bars(ax, row.rank, -row.log_bayes_factor, row.log_z_err, colour, hollow=flagged)
+        draw_bars(ax, row.rank, -row.log_bayes_factor, row.log_z_err, colour, hollow=flagged)
         behind = with_error(row.log_bayes_factor, row.log_bayes_factor_err, SIGN)
         ax.annotate(
             f"ln B = {behind}{ranking.star(row, rows[0])}"
@@ -158,7 +299,7 @@ def plot_compare(
 
 
 def _model_label(row: Ranked) -> str:
-    """Folded, so that a long name leaves room for the plot."""
+    """Wrap the label, so that a long name leaves room for the plot."""
     status = ranking.status_of(row)
     about = row.estimator if status == "pass" else f"{row.estimator}, {status}"
     parts = [row.model, about, *["may be ln B against noise"] * row.may_be_ratio]
@@ -166,17 +307,44 @@ def _model_label(row: Ranked) -> str:
 
 
 def plot_volumes(source: object, *, ax: Axes | None = None) -> Axes:
-    """The measured ln X less the assumed one, along the run, inside Keeton's 1- and 2-sigma bands.
+    """Plot the measured ln X minus the assumed one along the run, to show a biased sampler.
 
-    Fair draws wander within the bands. Below them, the sampler took the volumes for larger than
-    they were, and its ln Z is too high.
+    With unbiased sampling the curve wanders within Keeton's 1- and 2-sigma bands. Below them, the
+    sampler took the volumes to be larger than they were, and its ln Z is too high. Where the
+    volumes cannot be measured, the axes say why.
+
+    Parameters
+    ----------
+    source : path, Run or object
+        Anything that `nestvar.load` takes.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read as a run.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> run = nestvar.sample(  # a unit Gaussian, with a uniform prior on [-5, 5]
+    ...     lambda x: -x[:, 0] ** 2 / 2, lambda u: 10 * u - 5, 1, n_live=50, vectorized=True, rng=0
+    ... )
+    >>> nestvar.plot_volumes(run).get_title()
+    'ln Z = ... (measured)'
     """
     analysis, ax = analyse(source), ax or new_axes()
     drift = analysis.drift
     if drift is None:
-        return say(ax, analysis.diagnosis["volumes"].message)
+        return show_message(ax, analysis.diagnosis["volumes"].message)
     end = 1.15 * max(float(drift.depths.max()), 0.1)
-    shown = thinned(min(int(analysis.depths.searchsorted(end)) + 1, len(analysis.depths)))
+    shown = thinned_rows(min(int(analysis.depths.searchsorted(end)) + 1, len(analysis.depths)))
     depths, errors = analysis.depths[shown], analysis.depth_errors[shown]
     for sigmas, label in ((2, None), (1, "Keeton's 1σ and 2σ")):
         band = sigmas * errors
@@ -184,20 +352,48 @@ def plot_volumes(source: object, *, ax: Axes | None = None) -> Axes:
     ax.axhline(0, color="0.6", linestyle=":", linewidth=1)
     ax.errorbar(drift.depths, drift.offsets, drift.errors, fmt="o-", color="C0", label="measured")
     ax.plot(drift.depths[-1], drift.offsets[-1], "s", color="C1", zorder=3, label="posterior")
-    ax.set(xlabel=r"assumed $-\ln X$", ylabel=r"measured less assumed $\ln X$", xlim=(0, end))
+    ax.set(xlabel=r"assumed $-\ln X$", ylabel=r"measured minus assumed $\ln X$", xlim=(0, end))
     ax.margins(y=0.15)
     ax.legend(
         loc="upper left" if drift.offsets.mean() < 0 else "lower left",
         frameon=False,
         fontsize="small",
     )
-    return titled(ax, analysis)
+    return add_title(ax, analysis)
 
 
 def plot_checks(source: object, *, ax: Sequence[Axes] | None = None, quick: bool = False) -> Any:
-    """Insertion ranks, neighbour ranks and live counts, on three axes.
+    """Plot the insertion ranks, the neighbour ranks and the live counts, on three axes.
 
-    Fair draws give flat histograms, inside the band in 19 of 20 bins.
+    With unbiased sampling both histograms are flat, and 19 bins in 20 lie inside the band.
+
+    Parameters
+    ----------
+    source : path, Run or object
+        Anything that `nestvar.load` takes.
+    ax : sequence of three matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+    quick : bool, default False
+        Do not measure the prior volumes, which is the slow step.
+
+    Returns
+    -------
+    ndarray of matplotlib.axes.Axes, of shape (3,)
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read as a run, or `ax` does not hold three axes.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> run = nestvar.sample(  # a unit Gaussian, with a uniform prior on [-5, 5]
+    ...     lambda x: -x[:, 0] ** 2 / 2, lambda u: 10 * u - 5, 1, n_live=50, vectorized=True, rng=0
+    ... )
+    >>> nestvar.plot_checks(run).shape
+    (3,)
     """
     analysis = analyse(source, quick=quick)
     axes = new_axes(3) if ax is None else np.ravel(np.array(ax, dtype=object))
@@ -210,7 +406,7 @@ def plot_checks(source: object, *, ax: Sequence[Axes] | None = None, quick: bool
     ):
         target.set_title(f"{name}: {diagnosis[name].status}", fontsize="medium")
         if ranks is None or diagnosis[name].status == "skipped":
-            say(target, diagnosis[name].message)
+            show_message(target, diagnosis[name].message)
         else:
             _rank_histogram(target, ranks, label)
     _live_counts(axes[2], analysis)
@@ -229,7 +425,7 @@ def _rank_histogram(ax: Axes, ranks: Floats, label: str) -> None:
 
 def _live_counts(ax: Axes, analysis: Analysis) -> None:
     counts = analysis.rows.counts
-    depth, shown = analysis.depths, thinned(len(counts))
+    depth, shown = analysis.depths, thinned_rows(len(counts))
     density, edges = np.histogram(depth, 60, weights=analysis.weights.of_all_points())
     height = 0.8 * counts.max() * density / density.max()
     ax.stairs(height, edges, fill=True, color="0.85", label="posterior (scaled)")

@@ -27,21 +27,48 @@ def summary(
     rng: Seed = 0,
     quick: bool = False,
 ) -> Any:
-    """A DataFrame of ln Z and its error by each estimator, the figure to quote first.
+    """Tabulate ln Z and its error by each estimator, with the estimate to quote first.
 
     Parameters
     ----------
-    source
+    source : path, Run or object
         Anything that `nestvar.load` takes.
-    kind
-        "parameters" gives each parameter's posterior `mean`, `sd`, `median`, and 16th and 84th
-        percentiles (`lower`, `upper`). All but `sd` have a sampling error, such as `median_err`.
-    estimators
-        The rows. "simulated" and "bootstrap" may be added.
-    rng
-        A seed or generator for those two, and for the errors of the parameters.
-    quick
-        Leave the volumes unmeasured.
+    kind : {"evidence", "parameters"}, default "evidence"
+        Whether to summarise the evidence, or the posterior of each parameter.
+    estimators : sequence of str, optional
+        The rows, from the names that `estimate` takes. "simulated" and "bootstrap" are left out
+        by default, and "refined" is added for a refined run.
+    rng : int or numpy.random.Generator, default 0
+        A seed for those two, and for the errors of the parameters.
+    quick : bool, default False
+        Do not measure the prior volumes, which is the slow step.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For the evidence: ``log_z``, ``log_z_err`` and the ``status`` of each estimate. For the
+        parameters: ``mean``, ``sd``, ``median``, and the 16th and 84th percentiles ``lower`` and
+        ``upper``; all but ``sd`` have a sampling error, such as ``median_err``. Both tables have
+        the column ``verdict``, which judges the sampler's own estimate and posterior weights.
+        The table holds every digit, and prints two digits of each error. Its ``attrs`` hold
+        ``best``, ``information``, ``ess`` and other facts of ``nestvar summary --json``.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read as a run, or has no positions for a table of parameters.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> run = nestvar.sample(  # a unit Gaussian, with a uniform prior on [-5, 5]
+    ...     lambda x: -x[:, 0] ** 2 / 2, lambda u: 10 * u - 5, 1, n_live=50, vectorized=True, rng=0
+    ... )
+    >>> table = nestvar.summary(run)
+    >>> list(table.index)
+    ['best', 'keeton_log', 'keeton', 'skilling', 'reported', 'measured']
+    >>> table.loc["best", "status"]
+    'pass'
     """
     if kind not in ("evidence", "parameters"):
         raise InputError(f"kind must be 'evidence' or 'parameters', but is {kind!r}")
