@@ -114,7 +114,7 @@ def test_insertion_ranks_are_those_counted_one_by_one():
 
 @pytest.mark.parametrize("most_points", [200_000, 3000])
 def test_insertion_ranks_are_uniform_for_varying_counts(most_points, monkeypatch):
-    monkeypatch.setattr(insertion_index, "_MOST_POINTS", most_points)
+    monkeypatch.setattr(insertion_index, "_MAX_POINTS", most_points)
     counts = np.concatenate([np.full(300, 100), np.full(4000, 1000), np.arange(999, 99, -1)])
     runs = [ball_run(counts, len(counts), seed, births=True) for seed in range(20)]
     ranks = [Analysis(run).insertion_ranks for run in runs]

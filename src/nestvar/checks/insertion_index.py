@@ -1,7 +1,8 @@
-"""The insertion-index test (Fowlie, Handley and Su 2020), for any live counts.
+"""The insertion-index test (Fowlie, Handley and Su 2020, arXiv:2006.03371), for any counts.
 
-A fair new point is as likely to take any rank in ln L among the live points. Dividing each rank
-by the live count of its moment, with a uniform jitter, makes all of them uniform on (0, 1).
+An independent draw from the constrained prior is equally likely to take any rank in ln L among
+the live points. Dividing each rank by the live count at that step, with a uniform jitter, makes
+all of them uniform on (0, 1).
 """
 
 import math
@@ -14,22 +15,22 @@ from nestvar.points.births import Lineage
 from nestvar.points.rows import Rows
 from nestvar.support.validation import Floats, Ints
 
-_FALSE_ALARMS = 0.005
-_FEWEST_BIRTHS = 50
-_MOST_POINTS = 200_000  # larger runs are thinned to whole threads, which are a fair run too
-_STRETCHES = 10
+_SIGNIFICANCE = 0.005  # every run is tested, so few sound ones may be flagged
+_MIN_BIRTHS = 50  # with fewer, the test has almost no power
+_MAX_POINTS = 200_000  # larger runs are thinned to whole threads, which form a valid run too
+_N_WINDOWS = 10  # a fault in one part of the run would be diluted in the whole
 
 
 def insertion_index(ranks: Floats | None, sampler: str) -> CheckResult:
     """Kolmogorov-Smirnov tests of the whole run and of each tenth, corrected for their number."""
     if ranks is None:
         return CheckResult("skipped", "The source has no birth contours.")
-    if len(ranks) < _FEWEST_BIRTHS:
+    if len(ranks) < _MIN_BIRTHS:
         return CheckResult("skipped", f"Only {len(ranks)} births can be ranked.")
-    stretches = np.array_split(ranks, min(_STRETCHES, len(ranks) // _FEWEST_BIRTHS))
-    local = len(stretches) * min(map(uniformity, stretches))
+    windows = np.array_split(ranks, min(_N_WINDOWS, len(ranks) // _MIN_BIRTHS))
+    local = len(windows) * min(map(uniformity, windows))
     p_value = min(1.0, 2 * uniformity(ranks), 2 * local)
-    if p_value >= _FALSE_ALARMS:
+    if p_value >= _SIGNIFICANCE:
         return CheckResult("pass", f"New points rank uniformly (p = {p_value:.2g}).", p_value)
     message = (
         f"New points do not rank uniformly in ln L among the live points (p = {p_value:.2g}): "
@@ -44,16 +45,16 @@ def insertion_ranks(rows: Rows, lineage: Lineage) -> Floats:
     rng = np.random.default_rng(0)
     logl, born, n_dead = rows.logl, lineage.rows, lineage.steps
     usable = lineage.fully_observed(rows)
-    if len(logl) > _MOST_POINTS:
+    if len(logl) > _MAX_POINTS:
         child, starts = lineage.children(logl)
         firsts = np.flatnonzero(starts)
-        firsts = firsts[rng.random(len(firsts)) < _MOST_POINTS / len(logl)]
+        firsts = firsts[rng.random(len(firsts)) < _MAX_POINTS / len(logl)]
         births = np.sort(lineage.threads(child, firsts)[0])
         kept = np.sort(born[births])
         logl, usable = logl[kept], usable[births]
         born, n_dead = kept.searchsorted(born[births]), kept.searchsorted(n_dead[births])
     place = np.argsort(np.lexsort((rng.random(len(logl)), logl)))  # ties in random order
-    below = _smaller_before(place[born]) - n_dead
+    below = _count_smaller_before(place[born]) - n_dead
     n_alive = np.arange(1, len(logl) + 1) - n_dead
     return np.asarray(((below + rng.random(len(logl))) / n_alive)[usable])
 
@@ -68,8 +69,8 @@ def uniformity(values: Floats) -> float:
     return float(np.clip(2 * np.sum((-1.0) ** (k - 1) * np.exp(-2 * (k * scaled) ** 2)), 0, 1))
 
 
-def _smaller_before(permutation: Ints) -> Ints:
-    """For each entry, the number of smaller ones before it: a radix sort that keeps the score."""
+def _count_smaller_before(permutation: Ints) -> Ints:
+    """For each entry, the number of smaller ones before it: a radix sort that counts."""
     values, score = permutation, np.zeros_like(permutation)
     index = np.arange(len(values))
     for bit in reversed(range(len(values).bit_length())):

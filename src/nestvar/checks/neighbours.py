@@ -1,7 +1,8 @@
 """The neighbour test: a chain that is too short leaves its new point close to an old one.
 
-Fair live points are interchangeable, whatever their age. So in a snapshot of the live set, the
-youngest points' distances to their nearest neighbours rank uniformly among everyone's.
+Independent draws from the constrained prior are exchangeable, whatever their age. So in a snapshot
+of the live set, the youngest points' distances to their nearest neighbours rank uniformly among
+those of all the points. The statistic is a rank sum, as in Wilcoxon's test.
 """
 
 import math
@@ -16,17 +17,20 @@ from nestvar.points.births import Lineage
 from nestvar.points.rows import Rows
 from nestvar.support.validation import Floats, Ints
 
-# Successive snapshots share their old points, so under fair draws the plain z-score is wider
+# Successive snapshots share their old points, so with unbiased sampling the z-score is wider
 # than a unit normal by up to this factor. tests/benchmarks/checks.py measures it.
-_SPREAD = 1.05
+_Z_INFLATION = 1.05
 _WARN_BELOW = -2.58  # one-sided 0.5%
-_FAIL_BELOW = -6.0
-_FEWEST_BIRTHS = 100
-_FEWEST_LIVE = 10
-_MOST_BIRTHS = 3000
-_MOST_YOUNG = 64
-_MOST_COMPARED = 128
-_MOST_DISTANCES = 5e7  # bounds the cost where there are very many live points
+_FAIL_BELOW = -6.0  # runs this low were biased by more than their error in that benchmark
+_MIN_BIRTHS = 100  # with fewer, the rank sum is not close to normal
+_MIN_OLD = 10  # old points in a snapshot; fewer give too coarse a rank
+_MAX_BIRTHS = 3000  # enough to see short chains, at a cost that does not grow with the run
+_YOUNG_ONE_IN = 8  # the youngest eighth mostly still have their chains' starting points alive
+_MAX_YOUNG = 64  # spreads those births over many snapshots
+_MAX_COMPARED = 128  # old points in each ranking; more add little power
+_MAX_DISTANCES = 5e7  # bounds the cost where there are very many live points
+_MIN_EIGENVALUE = 1e-12  # relative to the largest; a smaller one is rounding error
+_BLOCK = 2**18  # distances held at once, few enough to stay in the cache
 
 
 class Ranks(NamedTuple):
@@ -41,13 +45,11 @@ def neighbours(found: Ranks | None, sampler: str) -> CheckResult:
     if found is None:
         return CheckResult("skipped", "The source lacks birth contours or positions.")
     ranks, variance = found
-    if len(ranks) < _FEWEST_BIRTHS or variance == 0:
+    if len(ranks) < _MIN_BIRTHS or variance == 0:
         return CheckResult("skipped", f"Only {len(ranks)} births can be ranked.")
-    z = float(np.sum(ranks - 0.5)) / math.sqrt(variance) / _SPREAD
+    z = float(np.sum(ranks - 0.5)) / math.sqrt(variance) / _Z_INFLATION
     if z >= _WARN_BELOW:
-        return CheckResult(
-            "pass", f"New points keep a fair distance from old ones (z = {z:.1f}).", z
-        )
+        return CheckResult("pass", f"New points do not cluster near old ones (z = {z:.1f}).", z)
     message = (
         f"New points lie too close to old ones (z = {z:.1f}): the chains are too short to forget "
         "their start, and ln Z may be biased by more than its error. Rerun with at least three "
@@ -63,8 +65,8 @@ def neighbour_ranks(rows: Rows, lineage: Lineage) -> Ranks | None:
         return None
     ranks, variance = [np.empty(0)], 0.0
     for young, old in _snapshots(lineage, rows):
-        n_ranked = len(young) + min(len(old), _MOST_COMPARED)
-        points = _whitened(places.take(np.concatenate([young, rng.permutation(old)]), axis=0))
+        n_ranked = len(young) + min(len(old), _MAX_COMPARED)
+        points = _whiten(places.take(np.concatenate([young, rng.permutation(old)]), axis=0))
         distances = _nearest_distances(points, n_ranked)
         # Mutual neighbours tie, and share a rank.
         ordered = np.sort(distances)
@@ -83,19 +85,19 @@ def _snapshots(lineage: Lineage, rows: Rows) -> Iterator[tuple[Ints, Ints]]:
     if len(moments) == 0:
         return
     typical = int(np.median(rows.counts[steps[moments[:: 1 + len(moments) // 1000]]]))
-    n_young = int(np.clip(typical // 8, 1, _MOST_YOUNG))
-    affordable = max(2, int(_MOST_DISTANCES / (typical * (n_young + _MOST_COMPARED))))
-    n_snapshots = min(min(len(moments), _MOST_BIRTHS) // n_young, affordable)
+    n_young = int(np.clip(typical // _YOUNG_ONE_IN, 1, _MAX_YOUNG))
+    affordable = max(2, int(_MAX_DISTANCES / (typical * (n_young + _MAX_COMPARED))))
+    n_snapshots = min(min(len(moments), _MAX_BIRTHS) // n_young, affordable)
     for end in np.arange(1, n_snapshots + 1) * len(moments) // max(n_snapshots, 1):
         recent = moments[end - n_young : end]
         n_dead = steps[recent[-1]]
         young, old = by_birth[recent], by_birth[: recent[0]]
         young, old = young[young >= n_dead], old[old >= n_dead]
-        if len(young) and len(old) >= _FEWEST_LIVE:
+        if len(young) and len(old) >= _MIN_OLD:
             yield young, old
 
 
-def _whitened(points: Floats) -> Floats:
+def _whiten(points: Floats) -> Floats:
     """Points with unit covariance. Constant, redundant and non-finite columns are left out."""
     with np.errstate(invalid="ignore", over="ignore"):
         centred = points - points.mean(axis=0)
@@ -105,7 +107,7 @@ def _whitened(points: Floats) -> Floats:
     if centred.shape[1] >= len(points) / 2:  # too few points to estimate a covariance
         return np.asarray(centred)
     variances, axes = np.linalg.eigh(centred.T @ centred)
-    real = variances > 1e-12 * variances.max(initial=0.0)
+    real = variances > _MIN_EIGENVALUE * variances.max(initial=0.0)
     return np.asarray(centred @ (axes[:, real] / np.sqrt(variances[real])))
 
 
@@ -113,7 +115,7 @@ def _nearest_distances(points: Floats, n_ranked: int) -> Floats:
     """The squared distance from each of the first `n_ranked` points to its nearest neighbour."""
     half_norms = 0.5 * np.einsum("ij,ij->i", points, points)
     nearest = np.empty(n_ranked, dtype=np.int64)
-    block = max(1, 2**18 // len(points))
+    block = max(1, _BLOCK // len(points))
     for start in range(0, n_ranked, block):
         chosen = np.arange(start, min(start + block, n_ranked))
         closeness = points[chosen] @ points.T

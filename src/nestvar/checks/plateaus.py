@@ -1,4 +1,7 @@
-"""Were flat stretches of the likelihood counted properly?"""
+"""Check that likelihood plateaus were counted (Fowlie, Handley and Su 2021, arXiv:2010.13884).
+
+The live count must fall by one for each tied point.
+"""
 
 from dataclasses import replace
 
@@ -14,11 +17,11 @@ from nestvar.points import ties
 from nestvar.points.rows import Rows, run_of
 from nestvar.run import Run
 
-NEGLIGIBLE_SHIFT = 0.2  # of the error of ln Z
-_FEWEST_SURVIVORS = 3
+NEGLIGIBLE_SHIFT = 0.2  # of the error of ln Z; it adds only 2% to the total error
+MIN_SURVIVORS = 3  # with fewer points above a plateau, its volume is barely measured
 
 
-def plateaus(run: Run, rows: Rows, ours: Estimate) -> CheckResult:
+def plateaus(run: Run, rows: Rows, estimate: Estimate) -> CheckResult:
     """Look for ties that the counts ignore, or that left too few points to measure what is left."""
     found = list(ties.plateaus(rows))
     if not found:
@@ -32,13 +35,13 @@ def plateaus(run: Run, rows: Rows, ours: Estimate) -> CheckResult:
         )
         return CheckResult("warn", message, n_tied)
 
-    seen = f"{n_tied} tied points lie on {len(found)} plateau(s)"
+    seen = f"{n_tied} tied points lie on {len(found)} plateau{'s' if len(found) > 1 else ''}"
     counts = ties.counted_down(rows)
     if not np.array_equal(counts, rows.counts):
-        mended = run_of(replace(rows, counts=counts))
-        weights = weigh(mended)
-        shift = keeton_log(mended, weights, moments(mended, weights)).log_z - ours.log_z
-        if abs(shift) > NEGLIGIBLE_SHIFT * ours.log_z_err:
+        corrected = run_of(replace(rows, counts=counts))
+        weights = weigh(corrected)
+        shift = keeton_log(corrected, weights, moments(corrected, weights)).log_z - estimate.log_z
+        if abs(shift) > NEGLIGIBLE_SHIFT * estimate.log_z_err:
             message = (
                 f"{seen}, but the live count does not fall there. Unless the sampler broke ties "
                 f"at random, ln Z should move by {shift:+.2f}: lower n_live by one for each tied "
@@ -49,10 +52,10 @@ def plateaus(run: Run, rows: Rows, ours: Estimate) -> CheckResult:
         return CheckResult("pass", f"{seen}, too small to matter.", n_tied)
 
     survivors = [counts[tie.stop - 1] - 1 for tie in found if tie.stop <= len(run.logl)]
-    if survivors and min(survivors) < _FEWEST_SURVIVORS:
+    if survivors and min(survivors) < MIN_SURVIVORS:
         message = (
-            f"{seen}, and only {min(survivors)} live point(s) lay above one of them, so the volume "
-            "there is poorly known. Use ten times the live points"
+            f"{seen}, and only {min(survivors)} of the live points lay above one of them, so the "
+            "volume there is poorly known. Use ten times the live points"
             f"{setting(run.sampler, 'live points')}."
         )
         return CheckResult("warn", message, n_tied)

@@ -1,10 +1,12 @@
-"""How does the sampler's error bar compare with ours? For information only."""
+"""Compare the sampler's error bar with `keeton_log`'s, for information only."""
 
 import math
 
 from nestvar.checks.result import CheckResult
 from nestvar.estimators.result import Estimate
 from nestvar.run import Run
+
+_TOLERANCE = 0.25  # the usual formulae differ by less than this on an ordinary run
 
 
 def reported_error(run: Run, estimate: Estimate) -> CheckResult:
@@ -16,7 +18,7 @@ def reported_error(run: Run, estimate: Estimate) -> CheckResult:
         return CheckResult("skipped", "The sampler's error bar is missing or not finite.")
     ratio = theirs / ours if ours > 0 else math.nan
     found = f"The sampler's error, {theirs:.3g},"
-    if abs(theirs - ours) <= 0.25 * ours:
-        return CheckResult("pass", f"{found} is within 25% of ours.", ratio)
-    message = f"{found} differs from ours, {ours:.3g}, by more than 25%."
+    if abs(theirs - ours) <= _TOLERANCE * ours:
+        return CheckResult("pass", f"{found} is within {_TOLERANCE:.0%} of keeton_log's.", ratio)
+    message = f"{found} differs from keeton_log's, {ours:.3g}, by more than {_TOLERANCE:.0%}."
     return CheckResult("pass", message, ratio)

@@ -5,28 +5,35 @@ from collections.abc import Sequence
 import numpy as np
 
 from nestvar.checks.advice import setting
+from nestvar.checks.plateaus import MIN_SURVIVORS, NEGLIGIBLE_SHIFT
 from nestvar.checks.result import CheckResult, worst
 from nestvar.estimators.result import ModeEvidence
 from nestvar.estimators.weights import Weights
 from nestvar.points.tree import Tree
 from nestvar.run import Status
 
-_NEGLIGIBLE = 0.01  # a share of Z
+_NEGLIGIBLE = 0.01  # a mode with less of Z moves ln Z by far less than its error
+_FLAT_TOP = 1e-4  # MultiNest stops a mode whose live points agree this well in ln L
+# The limits of `converged` for one sequence, applied to each mode.
+_SAFE_FRACTION = 0.1  # live points that hold less cannot move the mode's evidence much
+_EARLY_FRACTION = 0.5  # the run stopped before the bulk of the mode
+_MANY_POINTS, _EARLY_FRACTION_OF_MANY = 200, 0.9  # so many points measure what is left well
+_FEW_POINTS, _VERY_FEW_POINTS = 10, 5  # effective live points, whose mean is then unreliable
 
 
 def converged(
     tree: Tree, weights: Weights, modes: Sequence[ModeEvidence], sampler: str
 ) -> CheckResult:
-    """Judge each mode by the share of its own evidence that its final live points hold."""
+    """Judge each mode by the fraction of its own evidence that its final live points hold."""
     statuses = {mode: _status(tree, mode) for mode in modes}
-    status, share = worst(statuses.values()), weights.live_fraction
+    status, fraction = worst(statuses.values()), weights.live_fraction
     if status == "pass":
         highest = max(mode.live_fraction for mode in modes if mode.share >= 0.5 / len(modes))
         message = (
-            f"The run split into {len(modes)} modes. The final live points hold {share:.1%} of Z, "
-            f"and at most {highest:.1%} of a main mode's."
+            f"The run split into {len(modes)} modes. The final live points hold {fraction:.1%} of "
+            f"Z, and at most {highest:.1%} of a main mode's."
         )
-        return CheckResult("pass", message, share)
+        return CheckResult("pass", message, fraction)
     early = sorted((mode for mode in modes if statuses[mode] != "pass"), key=lambda m: -m.share)
     listed = "; ".join(
         f"node {mode.node}, with {mode.share:.1%} of Z, has {mode.live_fraction:.0%} of that in "
@@ -38,28 +45,28 @@ def converged(
         f"them would be missed, and ln Z would be too low. Run on until each converges"
         f"{setting(sampler, 'depth')}."
     )
-    return CheckResult(status, message, share)
+    return CheckResult(status, message, fraction)
 
 
 def _status(tree: Tree, mode: ModeEvidence) -> Status:
-    """The limits are those for one sequence. Only a mode that matters can fail."""
+    """Judge one mode. Only a mode that matters can fail."""
     logl = tree.logl[tree.nodes[mode.node].live]
-    # MultiNest stops a mode whose live points agree this well: a flat top.
-    if mode.live_fraction <= 0.1 or (len(logl) > 1 and logl[0] >= logl[-1] - 1e-4):
+    if mode.live_fraction <= _SAFE_FRACTION or (len(logl) > 1 and logl[0] >= logl[-1] - _FLAT_TOP):
         return "pass"
     heights = np.exp(logl - logl[-1])
     n_effective = heights.sum() ** 2 / (heights @ heights)
     # Live points that rest on their best few were still climbing, however low the mode lies now.
-    if n_effective < min(10, max(len(logl) / 2, 2)):
-        is_blind = mode.live_fraction > 0.5 and n_effective < 5
+    if n_effective < min(_FEW_POINTS, max(len(logl) / 2, 2)):
+        is_severe = mode.live_fraction > _EARLY_FRACTION and n_effective < _VERY_FEW_POINTS
         if mode.share < _NEGLIGIBLE:
-            return "warn" if is_blind else "pass"
-        return "fail" if is_blind else "warn"
-    is_early = mode.live_fraction > (0.9 if n_effective >= 200 else 0.5)
+            return "warn" if is_severe else "pass"
+        return "fail" if is_severe else "warn"
+    limit = _EARLY_FRACTION_OF_MANY if n_effective >= _MANY_POINTS else _EARLY_FRACTION
+    is_early = mode.live_fraction > limit
     return "warn" if is_early and mode.share >= _NEGLIGIBLE else "pass"
 
 
-def plateaus(tree: Tree, ours_err: float) -> CheckResult:
+def plateaus(tree: Tree, log_z_err: float) -> CheckResult:
     """Look within each node for ties that the counts ignore, or that left too few points."""
     n_tied, lost, fewest = 0, 0.0, np.inf
     for node in tree.nodes:
@@ -73,13 +80,13 @@ def plateaus(tree: Tree, ours_err: float) -> CheckResult:
     if n_tied == 0:
         return CheckResult("pass", "No plateau in the likelihood.", 0)
     seen = f"{n_tied} tied points lie on plateaus"
-    if lost > 0.2 * ours_err:
+    if lost > NEGLIGIBLE_SHIFT * log_z_err:
         message = (
             f"{seen}, but the live count does not fall there, so ln Z may be up to {lost:.2f} too "
             "high: lower n_live by one for each tied point."
         )
         return CheckResult("warn", message, n_tied)
-    if fewest < 3:
+    if fewest < MIN_SURVIVORS:
         message = (
             f"{seen}, and only {fewest:.0f} of a node's live points lay above one of them, so the "
             "volume there is poorly known. Use ten times the live points."

@@ -1,4 +1,7 @@
-"""The bootstrap over threads (Higson, Handley, Hobson and Lasenby 2018)."""
+"""The bootstrap over threads (Higson, Handley, Hobson and Lasenby 2018, doi:10.1214/17-BA1075).
+
+A run is a bundle of threads, each a run with one live point. Resampling them gives new runs.
+"""
 
 from collections.abc import Iterator
 
@@ -29,16 +32,18 @@ def bootstrap(
 def replicates(
     run: Run, rows: Rows, threads: Threads, n_draws: int, rng: np.random.Generator
 ) -> Iterator[tuple[float, Floats]]:
-    """Yield ln(Z / X_0) less the largest ln L, and the weights, for threads drawn anew."""
+    """Yield ln(Z / X_0) less the largest ln L, and the weights, for each resampling of the threads."""
     steps = threads.steps
     # Threads from the prior are drawn apart from later ones, so every replicate starts there.
     strata = [np.flatnonzero(threads.from_prior), np.flatnonzero(~threads.from_prior)]
-    unseen = rows.counts - counts_of_steps(steps)  # live points that the source left out
+    n_unrecorded = rows.counts - counts_of_steps(steps)  # live points not in the source
     for _ in range(n_draws):
         chosen = np.concatenate([rng.choice(stratum, len(stratum)) for stratum in strata])
         copies = np.bincount(chosen, minlength=len(chosen))[threads.numbers]
         born = np.bincount(steps, copies, minlength=len(steps))
-        yield _integrate(rows, len(run.logl), copies, np.cumsum(born - copies) + copies + unseen)
+        yield _integrate(
+            rows, len(run.logl), copies, np.cumsum(born - copies) + copies + n_unrecorded
+        )
 
 
 def _integrate(
@@ -52,14 +57,14 @@ def _integrate(
     depth = np.append(0.0, np.cumsum(shrinkage))
     if not live.any():
         live = np.ones_like(live)
-    share = np.concatenate([-np.expm1(-shrinkage), live / max(int(live.sum()), 1)])
+    shell = np.concatenate([-np.expm1(-shrinkage), live / max(int(live.sum()), 1)])
     log_height = rows.logl - rows.logl[-1]
     log_height[:n_dead] -= depth[:-1]
     log_height[n_dead:] -= depth[-1]
-    log_height[share == 0] = -np.inf
+    log_height[shell == 0] = -np.inf
     peak = log_height.max()
     if peak == -np.inf:  # only zero-likelihood points were drawn
         return _integrate(rows, n_dead, np.ones_like(copies), rows.counts)
-    weights = np.exp(log_height - peak) * share
+    weights = np.exp(log_height - peak) * shell
     total = weights.sum()
     return float(peak + np.log(total)), weights / total

@@ -1,4 +1,4 @@
-"""The model dimensionality: twice the posterior variance of ln L (Handley and Lemos 2019)."""
+"""Bayesian model dimensionality (Handley and Lemos 2019): twice the posterior variance of ln L."""
 
 import math
 from typing import NamedTuple
@@ -17,33 +17,33 @@ class Dimensionality(NamedTuple):
     error: float
 
 
-def mean_and_dimensionality(logl: Floats, shares: Floats) -> tuple[float, float]:
+def mean_and_dimensionality(logl: Floats, weights: Floats) -> tuple[float, float]:
     """The posterior mean of ln L, and twice its variance."""
-    mean, squares = _about_the_mean(logl, shares)
-    return mean, 2 * float(shares @ squares)
+    mean, squares = _mean_and_squared_deviations(logl, weights)
+    return mean, 2 * float(weights @ squares)
 
 
-def dimensionality(run: Run, logl: Floats, weights: Weights) -> Dimensionality:
+def dimensionality(run: Run, logl: Floats, run_weights: Weights) -> Dimensionality:
     """The dimensionality of one sequence, with its error to first order in the shrinkages.
 
     A change in ln t_k, whose variance is 1 / n_k^2, scales all later weights, and takes the
     volume that they gain from point k's shell.
     """
-    shares, n_dead = weights.of_all_points(), len(run.logl)
-    _, terms = _about_the_mean(logl, shares)
-    variance = float(shares @ terms)
+    weights, n_dead = run_weights.of_all_points(), len(run.logl)
+    _, terms = _mean_and_squared_deviations(logl, weights)
+    variance = float(weights @ terms)
     terms -= variance
-    terms *= shares
+    terms *= weights
     later = -np.cumsum(terms[:n_dead])  # all the terms add up to zero
     response, live = later / run.n_live - terms[:n_dead], terms[n_dead:]
     scatter = len(live) * float(live.var()) if len(live) else 0.0
     return Dimensionality(2 * variance, 2 * math.sqrt(response @ response + scatter))
 
 
-def _about_the_mean(logl: Floats, shares: Floats) -> tuple[float, Floats]:
+def _mean_and_squared_deviations(logl: Floats, weights: Floats) -> tuple[float, Floats]:
     """The mean, and squared distances from it. Weightless rows may have a ln L of -inf."""
     top = float(logl.max())
-    distances = np.where(shares > 0, logl - top, 0.0)
-    mean = float(shares @ distances)
+    distances = np.where(weights > 0, logl - top, 0.0)
+    mean = float(weights @ distances)
     distances -= mean
     return top + mean, np.square(distances, out=distances)

@@ -19,7 +19,7 @@ _LINEAR_LIMIT = 200.0
 
 
 class Moments(NamedTuple):
-    """Logarithms, since both overflow in a deep run with few live points."""
+    """The variance of Z and its growth factor, as logarithms: both overflow in a deep run."""
 
     log_variance: float  # ln(Var Z / <Z>^2)
     log_growth: float  # ln G_N
@@ -35,19 +35,19 @@ def moments(run: Run, weights: Weights) -> Moments:
     """Var Z = sum_k R_k^2 c_k G_{k-1}."""
     ahead, variance, log_final_growth = weights.live.sum(), 0.0, 0.0
     for start in reversed(range(0, len(run.logl), BLOCK)):
-        counts, share = run.n_live[start : start + BLOCK], weights.dead[start : start + BLOCK]
+        counts, dead = run.n_live[start : start + BLOCK], weights.dead[start : start + BLOCK]
         growth = log_growth(counts)  # since the start of this block
         log_final_growth += float(growth[-1])
         if log_final_growth > _LINEAR_LIMIT:
             return _moments_in_logs(run, weights)
         np.exp(growth, out=growth)
         # R_k = sum_{i >= k} w_i + w_live - (n_k + 1) w_k, and c_k G_{k-1} = G_k / (n_k + 1)^2.
-        terms = np.empty_like(share)
-        np.cumsum(share[::-1], out=terms[::-1])
+        terms = np.empty_like(dead)
+        np.cumsum(dead[::-1], out=terms[::-1])
         terms += ahead
         ahead = terms[0]
         terms /= compact(counts) + 1.0
-        terms -= share
+        terms -= dead
         terms *= terms
         variance = float(terms @ growth + growth[-1] * variance)
     return Moments(math.log(variance) if variance > 0 else -math.inf, log_final_growth)

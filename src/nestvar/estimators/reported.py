@@ -1,4 +1,4 @@
-"""The sampler's own figures."""
+"""The evidence and error that the sampler itself reported."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""ln Z for random draws of the volumes.
+"""Simulated volumes (Skilling 2006, Bayesian Analysis 1, 833): ln Z for random draws of X.
 
 Summed by parts, Z = sum_i (L_i - L_{i-1}) X_{i-1}. The volumes are drawn at *nodes*: the
 shrinkage from one node to the next is one gamma variate, and each term is shared between the
@@ -13,9 +13,10 @@ from nestvar.points.rows import all_logl, countdown
 from nestvar.run import Run
 from nestvar.support.validation import Floats, Ints
 
-# Nodes per e-fold of volume. With this many live points or fewer, every step is drawn.
-_RESOLUTION = 50
-_CHUNK = 2**15  # random numbers held at once
+# Fluctuations within so short a stretch are negligible. With no more live points than this, every
+# step is drawn.
+_NODES_PER_E_FOLD = 50
+_CHUNK = 2**15  # random numbers held at once, few enough to stay in the cache
 
 
 def simulated(run: Run, n_draws: int, rng: np.random.Generator) -> Estimate:
@@ -53,7 +54,7 @@ def _nodes(counts: Ints) -> Ints:
     """The numbers of deaths after which the volume is drawn; closer together at both ends."""
     steps = np.arange(1, len(counts) + 1)
     reach = np.minimum(counts, np.minimum(steps, steps[::-1]))
-    marks = np.floor(np.cumsum(_RESOLUTION / reach))
+    marks = np.floor(np.cumsum(_NODES_PER_E_FOLD / reach))
     return np.append(0, steps[np.diff(marks, prepend=0.0) > 0])
 
 
@@ -65,12 +66,12 @@ def _log_heights(logl: Floats, counts: Ints, nodes: Ints, variance: Floats) -> F
     before = np.repeat(np.arange(len(nodes)), sizes)
     after = np.minimum(before + 1, len(nodes) - 1)
     span = variance[nodes[after]] - variance[nodes[before]]
-    share = (variance - variance[nodes[before]]) / np.maximum(span, np.finfo(float).tiny)
+    fraction = (variance - variance[nodes[before]]) / np.maximum(span, np.finfo(float).tiny)
 
     scale = np.maximum(np.maximum.reduceat(rise, nodes), np.finfo(float).min)
     mass = np.exp(rise - scale[before] - (depth - depth[nodes[before]]))
     with np.errstate(divide="ignore"):
-        kept = scale + np.log(np.add.reduceat(mass * (1 - share), nodes))
-        passed_on = scale + np.log(np.add.reduceat(mass * share, nodes))
+        kept = scale + np.log(np.add.reduceat(mass * (1 - fraction), nodes))
+        passed_on = scale + np.log(np.add.reduceat(mass * fraction, nodes))
     kept[1:] = np.logaddexp(kept[1:], passed_on[:-1] + np.diff(depth[nodes]))
     return np.asarray(kept)

@@ -1,4 +1,4 @@
-"""Skilling's (2006) error, sqrt(H / M), for any schedule of live counts."""
+"""Skilling's error sqrt(H / M) (2006, Bayesian Analysis 1, 833), for any live counts."""
 
 import math
 

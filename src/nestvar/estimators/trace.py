@@ -1,4 +1,4 @@
-"""The evidence after every step: the paper's third figure.
+"""The evidence after every step: figure 3 of Keeton (2011, arXiv:1102.0996).
 
 With d_i = (L_i - L_{i-1}) x_{i-1}, the sum T_k = Z_k + L_k X_k has mean sum d_i, and
 Cov(X_i, X_j) = x_i x_j (G_min(i,j) - 1). The nested and the total evidence are both T_k plus a
@@ -15,6 +15,9 @@ from nestvar.points.rows import Rows
 from nestvar.run import Run
 from nestvar.support.logspace import logsumexp
 from nestvar.support.validation import Floats, Ints
+
+_MIN_RECORDED = 0.9  # of the live points; repeated points hide a few births, but not a tenth
+_GAP_MARGIN = 100  # e-folds beyond what the volumes can make up, so that no digit changes
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +37,19 @@ def trace(run: Run, rows: Rows, lineage: Lineage | None) -> Trace:
         empty = np.empty((2, 0))
         return Trace(empty, empty, empty, from_births=False)
     depth, growth = np.append(0.0, mean_depth(run.n_live)), np.append(0.0, log_growth(run.n_live))
-    logl = _closed_gaps(rows.logl, widest=3 * depth[-1] + 100)
+    logl = _narrow_gaps(rows.logl, widest=3 * depth[-1] + _GAP_MARGIN)
     log_weight = logl[:n_dead] - depth[1:] - np.log(run.n_live)
 
-    if lineage is not None and _all_on_record(rows, lineage, n_dead):
-        log_mean, leader = _live_means(logl, lineage, n_dead)
+    if lineage is not None and _births_are_complete(rows, lineage, n_dead):
+        log_mean, best_row = _live_means(logl, lineage, n_dead)
         live, from_births = log_mean - depth[1:], True
     else:
         final = logsumexp(logl[n_dead:])
         final -= np.log(max(len(run.live_logl), 1)) + depth[-1]
         live = _running_log_sum(log_weight[:0:-1], final)[::-1]
-        leader, from_births = np.broadcast_to(len(logl) - 1, n_dead), False
+        best_row, from_births = np.broadcast_to(len(logl) - 1, n_dead), False
 
-    def reopened(row: slice | Ints) -> Floats:
+    def offset_of(row: slice | Ints) -> Floats:
         return np.where(logl[row] > -np.inf, rows.logl[row] - logl[row], 0.0) + run.log_x0
 
     parts = np.empty((3, 2, n_dead))
@@ -62,13 +65,13 @@ def trace(run: Run, rows: Rows, lineage: Lineage | None) -> Trace:
             nested = _running_log_sum(log_weight[k], nested[-1])[1:]
 
             floor = (logl[k] - depth[edges][1:], excess[1:], variance[1:], covariance[1:])
-            total, offset = np.logaddexp(nested, live[k]), reopened(leader[k])
-            parts[0, :, k] = nested + reopened(k), _error(nested, -np.inf, *floor)
+            total, offset = np.logaddexp(nested, live[k]), offset_of(best_row[k])
+            parts[0, :, k] = nested + offset_of(k), _relative_error(nested, -np.inf, *floor)
             parts[1, :, k] = (
                 live[k] + offset,
                 np.where(live[k] > -np.inf, np.exp(excess[1:] / 2), 0),
             )
-            parts[2, :, k] = total + offset, _error(total, live[k], *floor)
+            parts[2, :, k] = total + offset, _relative_error(total, live[k], *floor)
     return Trace(parts[0], parts[1], parts[2], from_births)
 
 
@@ -82,7 +85,7 @@ def _running_log_sum(terms: Floats, start: float) -> Floats:
     return np.logaddexp.accumulate(sums, out=sums)
 
 
-def _error(
+def _relative_error(
     log_z: Floats,
     log_live: Floats | float,
     level: Floats,
@@ -104,7 +107,7 @@ def _error(
     return np.where(np.isnan(relative), 0.0, relative)
 
 
-def _closed_gaps(logl: Floats, widest: float) -> Floats:
+def _narrow_gaps(logl: Floats, widest: float) -> Floats:
     """ln L below its maximum, with every gap narrowed to at most `widest`.
 
     Whatever lies below so wide a gap is negligible either way, so ratios keep their values.
@@ -122,10 +125,10 @@ def _closed_gaps(logl: Floats, widest: float) -> Floats:
     return np.asarray(logl - logl[ends][stretch] + ceilings[stretch])
 
 
-def _all_on_record(rows: Rows, lineage: Lineage, n_dead: int) -> bool:
+def _births_are_complete(rows: Rows, lineage: Lineage, n_dead: int) -> bool:
     """Whether the births account for the live points. A repeated point can hide one or two."""
     seen = counts_of_steps(lineage.steps)[:n_dead]
-    return n_dead < len(rows.logl) and bool(np.all(seen >= 0.9 * rows.counts[:n_dead]))
+    return n_dead < len(rows.logl) and bool(np.all(seen >= _MIN_RECORDED * rows.counts[:n_dead]))
 
 
 def _live_means(logl: Floats, lineage: Lineage, n_dead: int) -> tuple[Floats, Ints]:

@@ -1,5 +1,6 @@
-"""Weights and Keeton's moments for a run that split into modes. docs/modes.md derives them.
+"""Weights and Keeton's moments for a run that split into modes.
 
+This extends Keeton (2011, arXiv:1102.0996) to MultiNest's trees; docs/modes.md derives it.
 Each death shrinks its node's volume by t ~ Beta(n, 1). At a split the children share the volume by
 a Dirichlet(n_1, n_2, ...) variate. All are independent, so Var Z is again a sum of squares.
 """
@@ -39,34 +40,36 @@ def volumes(tree: Tree) -> Volumes:
     return Volumes(log_masses, depths)
 
 
-def weigh(tree: Tree, found: Volumes) -> Weights:
-    """Each point's share of <Z>."""
+def weigh(tree: Tree, means: Volumes) -> Weights:
+    """Return the normalised posterior weights."""
     top, n_dead = float(tree.logl.max()), len(tree.logl) - tree.nodes[0].size
-    terms = (tree.logl - top) + found.log_masses
+    terms = (tree.logl - top) + means.log_masses
     peak = terms.max()
-    shares = np.exp(terms - peak)
-    total = shares.sum()
-    dead, live = np.split(shares / total, [n_dead])
-    return Weights(dead, live, found.depths[:n_dead], top, float(peak + np.log(total)), tree.log_x0)
+    normalised = np.exp(terms - peak)
+    total = normalised.sum()
+    dead, live = np.split(normalised / total, [n_dead])
+    return Weights(dead, live, means.depths[:n_dead], top, float(peak + np.log(total)), tree.log_x0)
 
 
 def information(tree: Tree, weights: Weights) -> float:
     """H, in nats."""
-    shares = weights.of_all_points()
-    mean_logl = float(shares[shares > 0] @ (tree.logl[shares > 0] - weights.top))
+    normalised = weights.of_all_points()
+    mean_logl = float(normalised[normalised > 0] @ (tree.logl[normalised > 0] - weights.top))
     return max(0.0, mean_logl - weights.log_mean - tree.log_x0)
 
 
-def subtree_totals(tree: Tree, shares: Floats) -> Floats:
-    """The share of <Z> in each node and all that descend from it."""
-    totals = np.array([shares[node.dead].sum() + shares[node.live].sum() for node in tree.nodes])
+def subtree_totals(tree: Tree, normalised: Floats) -> Floats:
+    """The fraction of <Z> in each node and all that descend from it."""
+    totals = np.array(
+        [normalised[node.dead].sum() + normalised[node.live].sum() for node in tree.nodes]
+    )
     for number in range(len(totals) - 1, 0, -1):
         totals[tree.nodes[number].parent] += totals[number]
     return totals
 
 
 def split_variance(tree: Tree, node: Node, totals: Floats) -> float:
-    """The variance that the unknown shares of a split add to the sum of its children's totals."""
+    """The variance that the unknown volumes at a split add to the sum of its children's totals."""
     means = np.array([tree.share(child) for child in node.children])
     parts = totals[list(node.children)]
     return float(np.sum((parts - means * parts.sum()) ** 2 / means) / (node.size + 1))
@@ -86,8 +89,8 @@ class TreeMoments(NamedTuple):
 
 def moments(tree: Tree, weights: Weights) -> TreeMoments:
     """Sum a square for every death and split, times G = <X^2> / <X>^2 on the way to it."""
-    shares = weights.of_all_points()
-    totals = subtree_totals(tree, shares)
+    normalised = weights.of_all_points()
+    totals = subtree_totals(tree, normalised)
     parts = of_deaths, of_splits, of_means = [-np.inf], [-np.inf], [-np.inf]
     ends = {-1: 0.0}
     with np.errstate(divide="ignore"):
@@ -99,7 +102,7 @@ def moments(tree: Tree, weights: Weights) -> TreeMoments:
                 start += math.log1p(1 / node.size) - math.log1p(1 / tree.nodes[node.parent].size)
             growth = start + log_growth(node.counts)
             ends[number] = growth[-1] if len(growth) else start
-            own, live = shares[node.dead], shares[node.live]
+            own, live = normalised[node.dead], normalised[node.live]
             ahead = np.cumsum(own[::-1])[::-1] + live.sum() + totals[list(node.children)].sum()
             terms = 2 * np.log(np.abs(ahead / (node.counts + 1.0) - own)) + growth
             of_deaths.append(logsumexp(terms))
@@ -115,7 +118,7 @@ def start_variance(tree: Tree) -> float:
     return abs(math.expm1(tree.log_x0)) / tree.nodes[0].size
 
 
-def keeton_log(tree: Tree, found: Volumes, weights: Weights, whole: TreeMoments) -> Estimate:
+def keeton_log(tree: Tree, means: Volumes, weights: Weights, whole: TreeMoments) -> Estimate:
     """The log-normal match, less the bias that adding up many modes would leave in it.
 
     Over repeated runs a mode's <Z> is high by the factor 1 + Var Z / <Z>^2 of its deaths. The match
@@ -126,44 +129,48 @@ def keeton_log(tree: Tree, found: Volumes, weights: Weights, whole: TreeMoments)
     for mode in tree.modes:
         own = seen_from(tree, mode)
         if own.logl.max() > -np.inf:
-            held = weigh(own, found)
-            log_share = (held.top - weights.top) + (held.log_mean - weights.log_mean)
-            unbiased.append(log_share - np.logaddexp(0.0, moments(own, held).deaths))
+            mode_weights = weigh(own, means)
+            log_fraction = mode_weights.top - weights.top
+            log_fraction += mode_weights.log_mean - weights.log_mean
+            unbiased.append(log_fraction - np.logaddexp(0.0, moments(own, mode_weights).deaths))
     shift = float(logsumexp(unbiased) + np.logaddexp(0.0, whole.deaths))
     matched = _log_normal(tree, weights, whole)
     return Estimate(matched.log_z + shift, matched.log_z_err)
 
 
-def _log_normal(tree: Tree, weights: Weights, found: TreeMoments) -> Estimate:
-    variance = logsumexp([0.0, *found]) + start_variance(tree)
+def _log_normal(tree: Tree, weights: Weights, parts: TreeMoments) -> Estimate:
+    variance = logsumexp([0.0, *parts]) + start_variance(tree)
     return Estimate(weights.log_z - variance / 2, math.sqrt(variance))
 
 
-def mode_evidence(tree: Tree, found: Volumes, weights: Weights, mode: int) -> ModeEvidence:
-    """A mode's evidence, with its share of what died before it split off."""
+def mode_evidence(tree: Tree, means: Volumes, weights: Weights, mode: int) -> ModeEvidence:
+    """A mode's evidence, with its part of what died before it split off."""
     own, n_live = seen_from(tree, mode), tree.nodes[mode].size
     if own.logl.max() == -np.inf:
         return ModeEvidence(mode, -math.inf, 0.0, 0.0, n_live, 0.0)
-    held = weigh(own, found)
-    best, share = _log_normal(own, held, moments(own, held)), math.exp(held.log_z - weights.log_z)
-    return ModeEvidence(mode, best.log_z, best.log_z_err, share, n_live, held.live_fraction)
+    mode_weights = weigh(own, means)
+    best = _log_normal(own, mode_weights, moments(own, mode_weights))
+    share = math.exp(mode_weights.log_z - weights.log_z)
+    return ModeEvidence(mode, best.log_z, best.log_z_err, share, n_live, mode_weights.live_fraction)
 
 
-def skilling(tree: Tree, found: Volumes, weights: Weights) -> Estimate:
+def skilling(tree: Tree, means: Volumes, weights: Weights) -> Estimate:
     """Skilling's argument for each mode: its evidence moves with every step down to its own H."""
     ahead, beyond = np.zeros(len(tree.logl)), 0.0
-    passing = np.zeros(len(tree.nodes))  # the share of Z that lies past the start of each node
+    passing = np.zeros(len(tree.nodes))  # the fraction of Z that lies past the start of each node
     for mode in tree.modes:
         own, last = seen_from(tree, mode), tree.nodes[mode]
         if own.logl.max() == -np.inf:
             continue
-        held = weigh(own, found)
-        share = math.exp(held.log_z - weights.log_z)
+        mode_weights = weigh(own, means)
+        share = math.exp(mode_weights.log_z - weights.log_z)
         if share == 0:
             continue
-        rows = held.of_all_points() > 0
-        reach = float(held.of_all_points()[rows] @ (tree.logl[rows] - held.top)) - held.log_mean
-        # Depth and H are both counted from the mode's own share of the prior.
+        normalised = mode_weights.of_all_points()
+        rows = normalised > 0
+        reach = float(normalised[rows] @ (tree.logl[rows] - mode_weights.top))
+        reach -= mode_weights.log_mean
+        # Depth and H are both counted from the mode's own part of the prior.
         reach += math.log(last.size / tree.nodes[0].size)
         for number in tree.path(mode):
             node = tree.nodes[number]
@@ -178,9 +185,9 @@ def skilling(tree: Tree, found: Volumes, weights: Weights) -> Estimate:
     return Estimate(weights.log_z, math.sqrt(variance))
 
 
-def trace(tree: Tree, found: Volumes, total: Estimate) -> Trace:
+def trace(tree: Tree, means: Volumes, total: Estimate) -> Trace:
     """<Z> in the dead points up to each, in order of ln L, and in the rest, without errors."""
-    terms, n_dead = tree.logl + found.log_masses + tree.log_x0, len(tree.logl) - tree.nodes[0].size
+    terms, n_dead = tree.logl + means.log_masses + tree.log_x0, len(tree.logl) - tree.nodes[0].size
     parts = np.full((3, 2, n_dead), np.nan)
     parts[0, 0] = np.logaddexp.accumulate(terms[:n_dead])
     parts[1, 0] = np.logaddexp.accumulate(terms[::-1])[::-1][1 : n_dead + 1]

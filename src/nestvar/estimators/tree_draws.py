@@ -1,4 +1,4 @@
-"""Random draws of the volumes of a run that split into modes."""
+"""Simulated volumes (Skilling 2006) for a run that split into modes."""
 
 import math
 from collections.abc import Iterator
@@ -11,20 +11,20 @@ from nestvar.estimators.weights import Weights
 from nestvar.points.tree import Tree
 from nestvar.support.validation import Floats, Ints
 
-_CHUNK = 2**19  # random numbers held at once
-_NEGLIGIBLE = 1e-40  # a share of <Z>
+_CHUNK = 2**19  # random numbers held at once, which bounds the memory
+_NEGLIGIBLE = 1e-40  # no draw can make a node with this fraction of <Z> matter
 
 
 def simulated(tree: Tree, weights: Weights, n_draws: int, rng: np.random.Generator) -> Estimate:
     """The mean, standard deviation and draws of ln Z."""
-    draws = np.concatenate([log_z for log_z, _, _ in _draws(tree, weights, n_draws, rng)])
+    draws = np.concatenate([log_z for log_z, _, _ in _draw_in_chunks(tree, weights, n_draws, rng)])
     variance = start_variance(tree)
     draws += tree.log_x0 + rng.normal(-variance / 2, math.sqrt(variance), n_draws)
     top = weights.top
     return Estimate(top + float(draws.mean()), float(draws.std(ddof=1)), top + draws)
 
 
-def redrawn(
+def simulate_weights(
     tree: Tree, weights: Weights, n_draws: int, rng: np.random.Generator
 ) -> Iterator[Floats]:
     """Yield the weight of every point, for each draw of the volumes.
@@ -32,12 +32,15 @@ def redrawn(
     The width of each point's shell is drawn on its own, and scatters by as much as its mean. That
     gives a posterior mean the same variance as drawing the point's place on its contour anew.
     """
-    for _, rows, drawn in _draws(tree, weights, n_draws, rng):
-        for shares in drawn:
-            yield np.asarray(np.bincount(rows, shares, minlength=len(tree.logl)), dtype=float)
+    for _, rows, drawn in _draw_in_chunks(tree, weights, n_draws, rng):
+        for normalised in drawn:
+            yield np.asarray(np.bincount(rows, normalised, minlength=len(tree.logl)), dtype=float)
 
 
-def _draws(
+redrawn = simulate_weights
+
+
+def _draw_in_chunks(
     tree: Tree, weights: Weights, n_draws: int, rng: np.random.Generator
 ) -> Iterator[tuple[Floats, Ints, Floats]]:
     """Yield, some draws at a time: ln(Z / X_0) less the largest ln L, rows, and their weights."""
@@ -59,6 +62,6 @@ def _draws(
             log_masses += [] if node.children else [parts]
         terms = np.concatenate(log_masses, axis=1) + (tree.logl[rows] - weights.top)
         peak = terms.max(axis=1, keepdims=True)
-        shares = np.exp(terms - peak)
-        total = shares.sum(axis=1, keepdims=True)
-        yield (peak + np.log(total))[:, 0], rows, shares / total
+        normalised = np.exp(terms - peak)
+        total = normalised.sum(axis=1, keepdims=True)
+        yield (peak + np.log(total))[:, 0], rows, normalised / total

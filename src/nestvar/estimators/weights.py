@@ -9,12 +9,12 @@ from nestvar.run import Run
 from nestvar.support.validation import Floats, Ints
 
 BLOCK = 2**15  # rows whose temporaries stay in the cache
-_WEIGHTLESS = 1e100  # this far below the largest ln L
+_ZERO_WEIGHT_GAP = 1e100  # a point this far below the largest ln L has no weight in any run
 
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """Each point's share of <Z>. ln <Z> is kept in two parts, so that offsets cost no digits."""
+    """The normalised posterior weights, and ln <Z> in two parts so that offsets cost no digits."""
 
     dead: Floats
     live: Floats
@@ -35,7 +35,7 @@ class Weights:
 
     @property
     def live_fraction(self) -> float:
-        """The share of <Z> in the final live points; NaN where the run has none."""
+        """The fraction of <Z> in the final live points; NaN where the run has none."""
         return float(self.live.sum()) if len(self.live) else math.nan
 
     @property
@@ -105,7 +105,7 @@ def weigh(run: Run) -> Weights:
 
 
 def log_masses(run: Run, weights: Weights) -> Floats:
-    """ln of the share of the prior that each dead point stands for, then each live point."""
+    """ln of the prior mass that each dead point stands for, then each live point."""
     n_final = len(run.live_logl)
     live = np.full(n_final, weights.final_depth + math.log(max(n_final, 1)))
     return run.log_x0 - np.append(weights.depth + np.log(run.n_live), live)
@@ -119,8 +119,8 @@ def depth_errors(counts: Ints, variance_at_start: float) -> Floats:
 def information(run: Run, weights: Weights) -> float:
     """H, the Kullback-Leibler divergence of the posterior from the whole prior, in nats."""
     mean_logl = 0.0
-    for share, logl in ((weights.dead, run.logl), (weights.live, run.live_logl)):
+    for part, logl in ((weights.dead, run.logl), (weights.live, run.live_logl)):
         # Lower rows have no weight, and would give 0 * -inf.
-        held = slice(int(logl.searchsorted(weights.top - _WEIGHTLESS)), None)
-        mean_logl += float(share[held] @ (logl[held] - weights.top))
+        has_weight = slice(int(logl.searchsorted(weights.top - _ZERO_WEIGHT_GAP)), None)
+        mean_logl += float(part[has_weight] @ (logl[has_weight] - weights.top))
     return max(0.0, mean_logl - weights.log_mean - run.log_x0)

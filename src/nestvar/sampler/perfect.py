@@ -1,4 +1,4 @@
-"""Problems given as L(X), whose runs are perfect: the volumes are simply drawn."""
+"""Perfect nested sampling: for a problem given as L(X), the volumes are drawn directly."""
 
 import math
 from collections.abc import Callable
@@ -32,12 +32,12 @@ def perfect_run(
     *,
     births: bool = False,
 ) -> Run:
-    """A run with one live count, or one for each step. The last count stays alive."""
+    """Simulate a run with one live count, or one for each step. The last is the final count."""
     counts = live_counts(n_live, n_steps)
-    every = np.concatenate([counts, countdown(int(counts[-1]))])
-    logl = problem.logl(np.cumsum(rng.standard_exponential(len(every)) / every))
+    all_counts = np.concatenate([counts, countdown(int(counts[-1]))])
+    logl = problem.logl(np.cumsum(rng.standard_exponential(len(all_counts)) / all_counts))
     logl = np.maximum.accumulate(logl)  # rounding can break the order at the peak
-    birth_logl = np.append(-np.inf, logl)[random_steps(every, rng)] if births else None
+    birth_logl = np.append(-np.inf, logl)[random_steps(all_counts, rng)] if births else None
     return Run.from_arrays(logl[:n_steps], counts, logl[n_steps:], birth_logl=birth_logl)
 
 
@@ -50,7 +50,7 @@ def gaussian(ndim: int, radius: float) -> Spherical:
 
 
 def heavy_tails(core: float, power: float) -> Spherical:
-    """(1 + X / core)^-power: in two dimensions, a Student t with 2 (power - 1) degrees."""
+    """(1 + X / core)^-power, which in 2-D is a Student t with 2 (power - 1) degrees of freedom."""
     span, excess = math.log1p(1 / core), power - 1
     inside = -math.expm1(-excess * span)
     log_z = math.log(core * inside / excess)
@@ -60,14 +60,14 @@ def heavy_tails(core: float, power: float) -> Spherical:
     )
 
 
-def spike_and_slab(ndim: int, radius: float, narrowing: float, spike_share: float) -> Spherical:
+def spike_and_slab(ndim: int, radius: float, narrowing: float, spike_weight: float) -> Spherical:
     """Two concentric Gaussians, the spike `narrowing` times narrower. H is by quadrature."""
     slab, spike = gaussian(ndim, radius), gaussian(ndim, radius * narrowing)
-    lift = math.log(spike_share / (1 - spike_share)) + slab.log_z - spike.log_z
-    log_z = slab.log_z - math.log1p(-spike_share)
+    log_scale = math.log(spike_weight / (1 - spike_weight)) + slab.log_z - spike.log_z
+    log_z = slab.log_z - math.log1p(-spike_weight)
 
     def logl(depth: Floats) -> Floats:
-        return np.asarray(np.logaddexp(slab.logl(depth), spike.logl(depth) + lift))
+        return np.asarray(np.logaddexp(slab.logl(depth), spike.logl(depth) + log_scale))
 
     def integrand(depth: float) -> float:
         ratio = float(logl(np.array(depth))) - log_z

@@ -1,4 +1,4 @@
-"""Test problems in parameter space, with known Z and H. The first two are the paper's."""
+"""Test problems in parameter space, with known Z and H. The first two are Keeton's (2011)."""
 
 import math
 from collections.abc import Callable
@@ -14,6 +14,7 @@ from nestvar.sampler.replacements import Bound
 from nestvar.support.validation import Floats
 
 _LOG_2PI = math.log(2 * math.pi)
+_MAX_EXPONENT = 700  # exp overflows a little above this
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Problem:
     bound: Bound | None = None
 
     def prior_transform(self, unit: Floats) -> Floats:
-        """From the unit cube to the prior."""
+        """Map points from the unit cube to the prior."""
         return self.lower + self.side * unit
 
     def sample(self, **options: Any) -> Run:
@@ -73,7 +74,7 @@ def log_normal(ndim: int = 4, side: float = 20.0) -> Problem:
         return peak - 0.5 * ((np.log(x) + 1) ** 2).sum(axis=-1)
 
     def bound(logl: float, size: int, rng: np.random.Generator) -> Floats:
-        radius = min(math.sqrt(2 * (peak - logl)), 700)
+        radius = min(math.sqrt(2 * (peak - logl)), _MAX_EXPONENT)
         low, high = math.exp(-1 - radius) / side, min(math.exp(-1 + radius) / side, 1)
         return rng.uniform(low, high, (size, ndim))
 

@@ -1,4 +1,8 @@
-"""Ways to draw new points from the prior inside a contour."""
+"""Two ways to draw new points from the prior inside a contour.
+
+Rejection sampling from a bound is exact. Without a bound, the live points take emcee's moves:
+differential evolution (ter Braak 2006) and the stretch move (Goodman and Weare 2010).
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,12 +17,12 @@ from nestvar.support.validation import Floats, InputError
 Bound: TypeAlias = Callable[[float, int, np.random.Generator], Floats]
 Draws: TypeAlias = tuple[Floats, Floats]  # points in the unit cube, and their ln L
 
-_MOST_WALKERS = 512
+_MAX_WALKERS = 512  # more would make new points faster than they are used
 
 
 @dataclass
 class Model:
-    """The user's two functions, applied to many points at once, with a tally of the work."""
+    """The user's two functions, applied to many points at once, with counts of calls and moves."""
 
     log_likelihood: Callable[[Any], Any]
     prior_transform: Callable[[Any], Any]
@@ -47,7 +51,7 @@ def in_cube(unit: Floats) -> Any:
     return ((unit > 0) & (unit < 1)).all(axis=1)
 
 
-def from_bound(
+def draw_from_bound(
     model: Model, bound: Bound, contour: float, shape: tuple[int, int], rng: np.random.Generator
 ) -> Draws:
     """Exact rejection sampling: uniform draws from the bound, kept if inside the contour."""
@@ -62,7 +66,7 @@ def from_bound(
     return unit[inside], logl[inside]
 
 
-def from_ensemble(
+def draw_with_emcee(
     model: Model, live: Draws, contour: float, n_steps: int, rng: np.random.Generator
 ) -> Draws:
     """Copies of the live points, moved by emcee until they have forgotten where they began."""
@@ -74,7 +78,7 @@ def from_ensemble(
         logl[valid] = model.logl(unit[valid])
         return np.where(logl > contour, 0.0, -np.inf), logl
 
-    chosen = rng.permutation(len(live[0]))[: max(_MOST_WALKERS, 4 * live[0].shape[1])]
+    chosen = rng.permutation(len(live[0]))[: max(_MAX_WALKERS, 4 * live[0].shape[1])]
     state = emcee.State(live[0][chosen], np.zeros(len(chosen)), blobs=live[1][chosen])
     # The moves are driven directly: an EnsembleSampler would store the chain, and print a
     # traceback on Ctrl-C.
@@ -87,7 +91,7 @@ def from_ensemble(
 
 
 def _moves(n_steps: int) -> Iterator[Any]:
-    """Mostly differential evolution. At full length it hops between modes."""
+    """Yield mostly differential-evolution moves. The one with gamma0 = 1 hops between modes."""
     from emcee import moves
 
     # Shorter steps, and stretches, keep the walkers moving inside narrow or separate modes.

@@ -23,17 +23,17 @@ def replacing(target: str | os.PathLike[str], inputs: Iterable[object] = ()) -> 
             is_file = isinstance(source, str | os.PathLike) and Path(source).is_file()
             if is_file and path.samefile(source):  # type: ignore[arg-type]
                 raise InputError(f"{target}: is also an input; choose another name for the output")
-    draft = path.with_name(f".nestvar-{secrets.token_hex(6)}{path.suffix}")
+    temporary = path.with_name(f".nestvar-{secrets.token_hex(6)}{path.suffix}")
     try:
         try:
-            draft.touch(exist_ok=False)
+            temporary.touch(exist_ok=False)
         except OSError as error:
             raise InputError(
                 f"{target}: cannot write ({error.strerror}); write elsewhere"
             ) from None
-        yield draft
+        yield temporary
         if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
+            shutil.copymode(path, temporary)
+        temporary.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-_PATIENCE = 1.0  # seconds
+_SPINNER_DELAY = 1.0  # seconds; a spinner on quicker work would only flicker
 _DISPLAY = threading.Lock()  # held while something is shown: two displays would garble each other
 
 
@@ -26,23 +26,26 @@ def progress_bar(total: int | None, shown: bool) -> Iterator[Callable[[int, str]
         progress.TextColumn("{task.description}", markup=False),
     )
     console = Console(stderr=True)
-    with _turn(), progress.Progress(*columns, console=console, redirect_stdout=False) as bar:
+    with (
+        _claim_display(),
+        progress.Progress(*columns, console=console, redirect_stdout=False) as bar,
+    ):
         task = bar.add_task("", total=total)
         yield lambda done, state: bar.update(task, completed=done, description=state)
 
 
 @contextmanager
-def patient_progress(title: str) -> Iterator[Callable[[str], None]]:
+def delayed_spinner(title: str) -> Iterator[Callable[[str], None]]:
     """Yield a function that takes a few words on the state, and shows them once work is slow.
 
-    Nothing is shown off a terminal, in a worker, or while a bar is.
+    Nothing is shown off a terminal, in a worker, or while a progress bar is showing.
     """
     start, spinner = time.monotonic(), None
 
     def tick(state: str) -> None:
         nonlocal spinner
-        is_due = spinner is None and time.monotonic() - start > _PATIENCE and _has_a_watcher()
-        if is_due and stack.enter_context(_turn()):
+        is_due = spinner is None and time.monotonic() - start > _SPINNER_DELAY and _is_interactive()
+        if is_due and stack.enter_context(_claim_display()):
             from rich.console import Console
 
             spinner = stack.enter_context(Console(stderr=True).status(title))
@@ -53,8 +56,11 @@ def patient_progress(title: str) -> Iterator[Callable[[str], None]]:
         yield tick
 
 
+patient_progress = delayed_spinner
+
+
 @contextmanager
-def _turn() -> Iterator[bool]:
+def _claim_display() -> Iterator[bool]:
     """Yield whether the display was free, and keep it meanwhile."""
     is_free = _DISPLAY.acquire(blocking=False)
     try:
@@ -64,7 +70,7 @@ def _turn() -> Iterator[bool]:
             _DISPLAY.release()
 
 
-def _has_a_watcher() -> bool:
+def _is_interactive() -> bool:
     from multiprocessing import parent_process
 
     is_main = threading.current_thread() is threading.main_thread() and parent_process() is None

@@ -12,11 +12,23 @@ Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
-_LARGEST_COUNT = 2**53
+_LARGEST_COUNT = 2**53  # the largest integer that a float holds exactly
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message gives the cause and the way out."""
+    """Input that cannot be used. The message gives the cause and the way out.
+
+    It is a `ValueError`. A file that does not exist raises `FileNotFoundError` instead.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> try:
+    ...     nestvar.Run.from_arrays([-3.0, float("nan")], n_live=10)
+    ... except nestvar.InputError as error:
+    ...     print(error)
+    logl is NaN at row 1; fix the likelihood, and use -inf where it is zero
+    """
 
 
 def real_array(values: Any, name: str, ndim: int = 1) -> Floats:
@@ -67,9 +79,9 @@ def live_counts(values: Any, n_rows: int) -> Ints:
     counts = np.atleast_1d(given)
     if counts.dtype.kind not in "iu":
         counts = real_array(counts, "n_live")
-        broken = counts != np.floor(counts)
-        if broken.any():
-            raise InputError(f"n_live must hold whole numbers, but has {counts[broken][0]}")
+        fractional = counts != np.floor(counts)
+        if fractional.any():
+            raise InputError(f"n_live must hold whole numbers, but has {counts[fractional][0]}")
     least, most = (counts.min(), counts.max()) if counts.size else (1, 1)
     if least < 1 or most > _LARGEST_COUNT:
         row = int(np.argmax((counts < 1) | (counts > _LARGEST_COUNT)))
