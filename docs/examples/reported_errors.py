@@ -1,4 +1,4 @@
-"""Set each run's reported error beside the recomputed ones, as a Markdown table.
+"""Compare each run's reported error with the recomputed ones, as a Markdown table.
 
 python docs/examples/reported_errors.py FOLDER
 """

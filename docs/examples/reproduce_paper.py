@@ -2,7 +2,7 @@
 
     python docs/examples/reproduce_paper.py [--runs 1000] [--figures FOLDER]
 
-Exits with 1 if any figure of ours is further from the paper's than Monte Carlo error allows.
+Exits with 1 if any result of ours is further from the paper's than Monte Carlo error allows.
 """
 
 import argparse

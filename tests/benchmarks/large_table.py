@@ -1,6 +1,6 @@
 """Peak memory and time for reading a large CSV: python tests/benchmarks/large_table.py
 
-Each figure comes from a fresh process. The peak is its whole resident size, Python included.
+Each number comes from a fresh process. The peak is its whole resident size, Python included.
 """
 
 import subprocess

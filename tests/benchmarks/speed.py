@@ -1,4 +1,4 @@
-"""Time nestvar beside its peers, in one run and on one thread."""
+"""Time nestvar against its peers, in one run and on one thread."""
 
 import os
 import pickle

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nestvar.checks.advice import setting
+from nestvar.checks.advice import program_and_sampler, setting
 from nestvar.checks.result import CheckResult
 from nestvar.estimators.keeton import moments
 from nestvar.estimators.keeton_log import keeton_log
@@ -56,7 +56,7 @@ def plateaus(run: Run, rows: Rows, estimate: Estimate) -> CheckResult:
         message = (
             f"{seen}, and only {min(survivors)} of the live points lay above one of them, so the "
             "volume there is poorly known. Use ten times the live points"
-            f"{setting(run.sampler, 'live points')}."
+            f"{setting(program_and_sampler(run), 'live points')}."
         )
         return CheckResult("warn", message, n_tied)
     return CheckResult("pass", f"{seen}; the live count falls by one for each.", n_tied)

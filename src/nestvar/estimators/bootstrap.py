@@ -32,7 +32,7 @@ def bootstrap(
 def replicates(
     run: Run, rows: Rows, threads: Threads, n_draws: int, rng: np.random.Generator
 ) -> Iterator[tuple[float, Floats]]:
-    """Yield ln(Z / X_0) less the largest ln L, and the weights, for each resampling of the threads."""
+    """Yield ln(Z / X_0) less the largest ln L, and the weights, for each replicate."""
     steps = threads.steps
     # Threads from the prior are drawn apart from later ones, so every replicate starts there.
     strata = [np.flatnonzero(threads.from_prior), np.flatnonzero(~threads.from_prior)]

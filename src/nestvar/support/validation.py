@@ -69,7 +69,25 @@ def require_order(logl: Floats) -> None:
 
 
 def live_counts(values: Any, n_rows: int) -> Ints:
-    """Return one whole count of at least 1 for each row."""
+    """Return one live-point count for each row.
+
+    Parameters
+    ----------
+    values : int or array_like, shape (n_rows,)
+        The number of live points: one for the whole run, or one for each row.
+    n_rows : int
+        The number of rows.
+
+    Returns
+    -------
+    numpy.ndarray of int, shape (n_rows,)
+        The counts, as a read-only array.
+
+    Raises
+    ------
+    InputError
+        If the length is wrong, or a count is not a whole number of at least 1.
+    """
     given = np.asarray(values)
     if given.ndim > 1 or (given.ndim == 1 and len(given) != n_rows):
         raise InputError(
