@@ -10,9 +10,7 @@ import pytest
 import nestvar
 
 DATA = Path(__file__).parent / "data" / "samplers"
-SHARED = Path(__file__).parents[2] / "shared"
 TRUE_LOG_Z = -math.log(400)
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is not there")
 
 
 def stored(name):
@@ -39,7 +37,7 @@ def log_z(source):
     return nestvar.estimate(nestvar.load(source)).log_z
 
 
-def doubts(run):
+def flagged_notes(run):
     return {note.check: note.message for note in run.notes if note.status != "pass"}
 
 

@@ -11,7 +11,7 @@ from nestvar_adapters.toolkit import Columns, ReadOptions
 DESCRIPTION = "a NestedSamples object"
 PRIORITY = 33
 
-_POLYCHORD_ZERO = -1e30
+_POLYCHORD_ZERO = -1e30  # PolyChord's default logzero, which anesthetic keeps
 _BOOKKEEPING = ("", "logL", "logL_birth", "nlive", "insertion")
 
 

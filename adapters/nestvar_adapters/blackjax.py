@@ -31,11 +31,11 @@ class _Particles(NamedTuple):
 def read(source: object, options: ReadOptions) -> Run | None:
     """Read the one whole run in `source`, or join its steps."""
     with objects.open_source(source) as root:
-        blocks, totals = _gathered(root, options.key)
+        blocks, totals = _gather(root, options.key)
     if not blocks:
         return None
     whole = {path: block for path, block in blocks.items() if _is_whole(block)}
-    particles = objects.choose_run(whole, options.key) or _joined(list(blocks.values()))
+    particles = objects.choose_run(whole, options.key) or _join(list(blocks.values()))
     if not _is_whole(particles):
         raise InputError(
             "these blackjax particles are not one whole run: the dead points or the final live "
@@ -44,21 +44,21 @@ def read(source: object, options: ReadOptions) -> Run | None:
     return _run(particles, totals[0] if len(totals) == len(whole or [0]) == 1 else None)
 
 
-def _gathered(root: Any, key: str | None) -> tuple[dict[str, _Particles], list[float]]:
+def _gather(root: Any, key: str | None) -> tuple[dict[str, _Particles], list[float]]:
     """Every set of particles by its path, and the evidence of every integrator."""
     blocks, totals = {}, []
     for path, node in pytrees.walk(root):
-        fields = _named(node)
+        fields = _named_fields(node)
         if "loglikelihood" in fields and "loglikelihood_birth" in fields:
             blocks["/".join(path)] = _particles(fields)
         elif "logZ" in fields and "logZ_live" in fields:
             parts = [toolkit.number(pytrees.leaf(fields[name])) for name in ("logZ", "logZ_live")]
-            totals += [] if None in parts else [float(np.logaddexp.reduce(np.array(parts)))]
+            totals += [] if None in parts else [toolkit.logsumexp(np.array(parts))]
     inside = objects.runs_at_key(blocks, key)
     return (inside, []) if 0 < len(inside) < len(blocks) else (blocks, totals)
 
 
-def _named(node: Any) -> Fields:
+def _named_fields(node: Any) -> Fields:
     kind, values = toolkit.record(node)
     names = _FIELDS.get(kind, ())
     positional = dict(zip(names, values, strict=True)) if len(names) == len(values) else {}
@@ -84,7 +84,7 @@ def _particles(fields: Fields) -> _Particles:
     )
 
 
-def _joined(blocks: list[_Particles]) -> _Particles:
+def _join(blocks: list[_Particles]) -> _Particles:
     def rows(parts: list[Floats | None]) -> Floats | None:
         present = [part for part in parts if part is not None]
         fit = len(present) == len(parts) and len({part.shape[1:] for part in present}) == 1

@@ -86,7 +86,7 @@ def _read_run(table: Table, settings: _Settings, n_live: int | None) -> Run | Re
         return ReportedEvidence(log_z=log_z, log_z_err=reported[1], sampler=sampler, reason=reason)
 
     names = [name for name in table.header if name not in _OUTPUTS]
-    notes = _doubts(settings, len(logl))
+    notes = _warnings(settings, len(logl))
     prior, n_varied = stored.get("prior"), settings.count("n_varied")
     if prior is not None and n_varied and np.isfinite(prior).all():
         # The prior is the normalised density of the sampled parameters, which come first.
@@ -109,7 +109,7 @@ def _read_run(table: Table, settings: _Settings, n_live: int | None) -> Run | Re
         # Its weights follow each cluster's own volume, and so confirm no single count.
         counts = _polychord_counts(len(order), n_live, settings.count("nprior"), bool(reported))
         columns = replace(columns, counts=counts, weights=None)
-    # With ins, log_z may be the importance-sampling figure, though the error is the plain one.
+    # With ins, log_z may be the importance-sampling evidence, though the error is the plain one.
     is_importance = sampler == "multinest" and settings.get("ins") == "True"
     if is_importance and reported:
         message = (
@@ -158,7 +158,7 @@ def _polychord_counts(n_rows: int, n_live: int, n_prior: int | None, finished: b
     return np.minimum(counts, n_rows - rows) if finished else counts
 
 
-def _doubts(settings: _Settings, n_rows: int) -> list[Note]:
+def _warnings(settings: _Settings, n_rows: int) -> list[Note]:
     notes = []
     if (stated := settings.count("nsample")) and stated != n_rows:
         message = (

@@ -20,7 +20,7 @@ _EVIDENCE = "_evidence.txt"
 _SAMPLES = "nested_samples.dat"
 _NO_RUNS = ("posterior.dat", "prior.dat", "mcmc.dat")
 _OTHERS = (_SAMPLES, *_NO_RUNS, "insertion_indices.dat", "header.txt")
-_DIGITS = 7  # of ln L in a chain file
+_DIGITS = 7  # CPNest writes ln L to a chain file with this many significant digits
 
 
 def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
@@ -171,13 +171,13 @@ def _has_one_more(logl: Floats, counts: Ints, log_z: float) -> bool:
     """Whether CPNest's evidence is that of n + 1 live points, as in 0.12, and not that of n."""
     heights = np.exp(np.append(-np.inf, logl) - logl[-1])
     is_dead = np.arange(len(logl)) < len(logl) - counts[0]
-    misfits = []
+    errors = []
     for tried in (counts, counts + is_dead):
         widths = -np.diff(np.exp(-np.cumsum(1 / tried)), prepend=1)
         with np.errstate(divide="ignore"):
             total = np.log((heights[1:] + heights[:-1]) @ widths / 2)
-        misfits.append(abs(float(logl[-1] + total) - log_z))
-    return misfits[1] < misfits[0] / 10
+        errors.append(abs(float(logl[-1] + total) - log_z))
+    return errors[1] < errors[0] / 10
 
 
 def _without_false_ties(logl: Floats, positions: Floats) -> tuple[Floats, list[Note]]:

@@ -33,13 +33,13 @@ def read(source: object, options: ReadOptions) -> Run | None:
             "save the results with results.save('results.pkl'), or pass the object"
         )
     with objects.open_source(source) as root:
-        named = (("/".join(path), _named(node)) for path, node in pytrees.walk(root))
+        named = (("/".join(path), _named_fields(node)) for path, node in pytrees.walk(root))
         found = {path: fields for path, fields in named if _is_results(fields)}
         results = objects.choose_run(found, options.key)
-        return None if results is None else _run({k: _decoded(v) for k, v in results.items()})
+        return None if results is None else _run({k: _decode(v) for k, v in results.items()})
 
 
-def _named(node: Any) -> Fields:
+def _named_fields(node: Any) -> Fields:
     kind, values = toolkit.record(node)
     if kind != "NestedSamplerResults" or objects.members(node):
         return objects.members(node)
@@ -55,7 +55,7 @@ def _is_results(fields: Fields) -> bool:
     return "log_Z_mean" in fields and ("log_L_samples" in fields or "block_data" in fields)
 
 
-def _decoded(node: Any) -> Any:
+def _decode(node: Any) -> Any:
     """A field's arrays, which save_results writes as base64."""
     if not isinstance(node, dict):
         return pytrees.leaf(node)
@@ -109,7 +109,7 @@ def _run(results: Fields) -> Run:
         reported=objects.as_evidence(results["log_Z_mean"], results.get("log_Z_uncert")),
         sampler="jaxns",
         n_calls=objects.as_count(results.get("total_num_likelihood_evaluations")),
-        notes=[] if is_third else _doubts(results, int(counts[0]), calls),
+        notes=[] if is_third else _warnings(results, int(counts[0]), calls),
     )
 
 
@@ -128,7 +128,7 @@ def _block_counts(block_data: Any) -> Ints | None:
     return np.asarray(np.repeat(first + np.cumsum(sizes) - sizes, sizes) - np.arange(sizes.sum()))
 
 
-def _doubts(results: Fields, n_first: int, calls: Floats | None) -> list[Note]:
+def _warnings(results: Fields, n_first: int, calls: Floats | None) -> list[Note]:
     """What version 2 does that its counts do not show."""
     n_phantoms = objects.as_count(results.get("total_phantom_samples"))
     notes = []

@@ -16,7 +16,7 @@ PRIORITY = 45
 
 _NAMES, _EVIDENCE = "_params.txt", "_B.txt"
 _OUTPUT = ("log", "deltalog", "optimal_snr", "matched_filter_snr")
-_MOST_MISPLACED = 0.002  # share of the rows
+_MOST_MISPLACED = 0.002  # real runs have a few rows out of order; more means another kind of file
 
 
 def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:

@@ -18,16 +18,18 @@ _SHELLS = ("shell_log_l", "shell_log_v", "shell_n_eff")
 def read(source: object, options: ReadOptions) -> ReportedEvidence | None:
     """Add up the shells, as the sampler's log_z does."""
     if not isinstance(source, Path):
-        return _of_shells(toolkit.fields(source))
+        return _evidence_of_shells(toolkit.fields(source))
     if toolkit.container_kind(toolkit.head(source)) not in ("HDF5 file", "pickle"):
         return None
     with toolkit.open_container(source) as root:
         stored = toolkit.fields(root)
-        return _of_shells(stored) or _of_shells(toolkit.fields(stored.get("sampler")))
+        return _evidence_of_shells(stored) or _evidence_of_shells(
+            toolkit.fields(stored.get("sampler"))
+        )
 
 
 def reported_only(log_z: float, error: float, notes: tuple[Note, ...] = ()) -> ReportedEvidence:
-    """nautilus's own figure, wherever it was stored."""
+    """nautilus's own evidence, wherever it was stored."""
     reason = (
         "nautilus is an importance sampler: its points do not shrink a volume one at a time, so "
         "Keeton's and Skilling's errors do not apply"
@@ -37,7 +39,7 @@ def reported_only(log_z: float, error: float, notes: tuple[Note, ...] = ()) -> R
     )
 
 
-def _of_shells(sampler: Fields) -> ReportedEvidence | None:
+def _evidence_of_shells(sampler: Fields) -> ReportedEvidence | None:
     if not all(name in sampler for name in _SHELLS):
         return None
     log_l, log_v, n_effective = (toolkit.array(sampler[name], name) for name in _SHELLS)
@@ -45,7 +47,7 @@ def _of_shells(sampler: Fields) -> ReportedEvidence | None:
     if not filled.any():
         raise InputError("the nautilus sampler has no points yet; call its run first")
     terms = log_l[filled] + log_v[filled]
-    log_z = float(np.logaddexp.reduce(terms))
+    log_z = toolkit.logsumexp(terms)
     # nautilus gives the error as 1 / sqrt(n_eff).
     error = math.sqrt(np.sum(np.exp(2 * (terms - log_z)) / n_effective[filled]))
     message = "nautilus had not finished exploring, so ln Z may be far too low. Run it on."

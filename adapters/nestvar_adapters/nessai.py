@@ -55,7 +55,7 @@ def _is_sampler(fields: Fields) -> bool:
 def _read_result(result: Fields) -> Run | ReportedEvidence:
     reported = objects.as_evidence(result.get("log_evidence"), result["log_evidence_error"])
     if "insertion_indices" not in result:
-        return _importance_sampled(reported)
+        return _importance_evidence(reported)
     table = _table(
         result.get("nested_samples"), tuple(objects.members(result.get("posterior_samples")))
     )
@@ -88,7 +88,7 @@ def _read_sampler(sampler: Fields) -> Run | ReportedEvidence:
     return _run(objects.members(np.array(rows)), n_live, None, reported=reported)
 
 
-def _importance_sampled(reported: tuple[float, float] | None) -> ReportedEvidence:
+def _importance_evidence(reported: tuple[float, float] | None) -> ReportedEvidence:
     if reported is None:
         raise InputError(f"{NO_VOLUMES}. This file holds no evidence either")
     return ReportedEvidence(

@@ -79,9 +79,10 @@ def columns_of(logl: Floats, weights: Floats | None, n_live: int) -> Columns:
         counts[start : start + size] += np.arange(size, 0, -1)
     n_tied = int(sizes[is_plateau].sum())
     message = (
-        f"Mended: nestle lets new points land on a plateau, and shrinks the volume too fast there. "
-        f"Its {n_tied} tied points are counted as draws from one volume, which holds only as far "
-        "as its ellipsoids kept covering the plateau. To be sure, rerun with another sampler."
+        f"Corrected: nestle lets new points land on a plateau, and shrinks the volume too fast "
+        f"there. Its {n_tied} tied points are counted as draws from one volume, which holds only "
+        "as far as its ellipsoids kept covering the plateau. To be sure, rerun with another "
+        "sampler."
     )
     note = Note("plateaus", "warn" if n_tied**2 > n_live else "pass", message)
     return Columns(logl=logl, schedule=Schedule(counts, notes=(note,)))

@@ -12,18 +12,16 @@ from scipy.integrate import quad
 
 import nestvar
 from fuzz import ultranest_files
-from helpers import DATA
+from helpers import DATA, SHARED, needs_shared
 from nestvar import InputError, Run, estimate, load
 from nestvar.loading import ReadOptions, read
 from nestvar_adapters.bilby.priors import with_priors
 from nestvar_adapters.toolkit import ReportedEvidence
 from sampler_files import (
-    SHARED,
     assert_matches_sampler,
-    doubts,
+    flagged_notes,
     loaded,
     log_z,
-    needs_shared,
     stored_json,
     unpacked,
 )
@@ -60,7 +58,7 @@ def test_a_real_result_gives_bilbys_own_evidence(name, sampler):
     assert_matches_sampler(run)
     assert -8 < log_z(run) < -3  # with the noise evidence added
     assert len(run.live_logl) >= 20
-    assert not doubts(run)
+    assert not flagged_notes(run)
 
 
 def test_ultranests_counts_survive_weights_that_underflow():
@@ -79,13 +77,13 @@ def test_a_result_object(result, tmp_path):
 
 def test_the_pickle_and_the_result_of_one_run_agree(tmp_path):
     alone = load(unpacked(tmp_path, PICKLE))
-    assert "ln B against noise" in doubts(alone)["noise_evidence"]
+    assert "ln B against noise" in flagged_notes(alone)["noise_evidence"]
     assert alone.constrained_prior is None
     whole, run = load(unpacked(tmp_path, RESULT)), load(tmp_path / PICKLE)
     assert log_z(run) == pytest.approx(log_z(whole), abs=1e-9)
     assert log_z(run) == pytest.approx(log_z(alone) + NOISE, abs=1e-9)
     assert run.reported == pytest.approx(whole.reported)
-    assert (doubts(run), run.names, run.constrained_prior) == ({}, ("x", "y", "z"), False)
+    assert (flagged_notes(run), run.names, run.constrained_prior) == ({}, ("x", "y", "z"), False)
     np.testing.assert_allclose(whole.unit_positions, alone.unit_positions, atol=1e-12)
     np.testing.assert_allclose(whole.log_prior, run.log_prior)
 
@@ -96,7 +94,7 @@ def test_another_runs_result_beside_a_pickle_is_not_believed(result, tmp_path):
         written(other, tmp_path / "bilby-shaped_result.json")
         run = load(tmp_path / PICKLE)
         assert (log_z(run), run.names) == (log_z(alone), None)
-        assert "another run" in doubts(run)["noise_evidence"]
+        assert "another run" in flagged_notes(run)["noise_evidence"]
 
 
 @pytest.mark.parametrize(
@@ -121,7 +119,7 @@ def test_a_ratio_without_a_noise_evidence_is_named(result):
     unknown = {"log_evidence": math.nan, "log_noise_evidence": math.nan}
     run = load(result | unknown)
     assert log_z(run) == pytest.approx(log_z(result) - NOISE)
-    assert "is ln B against noise" in doubts(run)["noise_evidence"]
+    assert "is ln B against noise" in flagged_notes(run)["noise_evidence"]
 
 
 def multinests(result, modes):

@@ -70,7 +70,7 @@ def test_other_samplers_chains():
     )
 
 
-def test_nautilus_gives_its_own_figure_and_no_more(tmp_path):
+def test_nautilus_gives_its_own_evidence_and_no_more(tmp_path):
     settings = {"n_dim": 2, "n_live": 100, "n_networks": 0, "seed": 1}
     sampler = nautilus.Sampler(
         PLANE.prior_transform, PLANE.log_likelihood, filepath=tmp_path / "run.hdf5", **settings

@@ -68,10 +68,10 @@ def test_every_version_is_right_or_flagged_with_the_cause(path, entry):
 @pytest.mark.parametrize(
     ("name", "truth", "check_name", "status", "words"),
     [
-        ("1.0.1-neginf.pkl", DISC_LOG_Z, "plateaus", "pass", "Mended"),
+        ("1.0.1-neginf.pkl", DISC_LOG_Z, "plateaus", "pass", "Corrected"),
         ("1.0.1-plateau_floor.pkl", FLOOR_LOG_Z, "plateaus", "warn", "outlasted"),
         ("1.0.1-checkpoint_static_neginf.pkl", DISC_LOG_Z, "source", "pass", "50 live points"),
-        ("1.2.3-plateau_floor.pkl", FLOOR_LOG_Z, "plateaus", "pass", "Mended"),
+        ("1.2.3-plateau_floor.pkl", FLOOR_LOG_Z, "plateaus", "pass", "Corrected"),
         ("2.1.5-neginf.pkl", DISC_LOG_Z, "starting_volume", "pass", "0.167 of the prior"),
         ("2.1.5-neginf_merged.pkl", DISC_LOG_Z + np.log(6), "starting_volume", "warn", "lost"),
         ("2.1.5-checkpoint_static_neginf.save", DISC_LOG_Z, "converged", "warn", "stopped early"),

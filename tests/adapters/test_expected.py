@@ -30,14 +30,14 @@ CAUSES = {
 
 def entries():
     for index in (SHARED / name for name in INDEXES):
-        if not index.is_file():
+        if not SHARED.is_dir():
             yield pytest.param(None, None, None, marks=needs_shared)
             continue
         for name, entry in json.loads(index.read_text()).items():
             yield pytest.param(index.parent, name, entry, id=name)
 
 
-def assert_figures(found, expected):
+def assert_estimate(found, expected):
     assert found["log_z"] == pytest.approx(expected[0], abs=0.002)
     assert found["log_z_err"] == pytest.approx(expected[1], rel=0.01)
 
@@ -57,21 +57,21 @@ def test_entry(folder, name, entry, capsys):
         return
     assert (must != "refused", status) == (True, 0)
 
-    figures = record["estimators"]
+    estimates = record["estimators"]
     for estimator in {"keeton", "reported"} & entry.keys():
-        assert_figures(figures[estimator], entry[estimator])
+        assert_estimate(estimates[estimator], entry[estimator])
     for key in {"n_points", "verdict"} & entry.keys():
         assert record[key] == entry[key]
     if "parameters" in entry:
         assert list(nestvar.load(folder / name).names) == entry["parameters"]
     if must == "reported_only":
-        assert {figures[each]["log_z_err"] for each in ("keeton", "skilling")} == {None}
+        assert {estimates[each]["log_z_err"] for each in ("keeton", "skilling")} == {None}
     checks = record["checks"].values()
     flags = " ".join(check["message"] for check in checks if check["status"] in ("warn", "fail"))
     if name in CAUSES:
         assert CAUSES[name] in flags
     elif must == "right_or_flagged":
-        ours = figures["keeton_log"]
+        ours = estimates["keeton_log"]
         assert abs(ours["log_z"] - entry["true_logz"]) < 3.5 * ours["log_z_err"]
     elif must == "right":
         assert record["checks"].get("source", {"status": "pass"})["status"] == "pass"

@@ -16,7 +16,7 @@ from nestvar.analysis.queries import analyse
 from nestvar.loading import ReadOptions, read
 
 
-def test_a_real_run_gives_multinests_own_figures(tmp_path):
+def test_a_real_run_gives_multinests_own_evidence(tmp_path):
     run = load(unpacked(tmp_path, "one-"))
     assert (run.n_points, len(run.live_logl), run.n_calls) == (332, 40, 1302)
     assert estimate(run).log_z == pytest.approx(run.reported[0], abs=0.03)

@@ -172,7 +172,7 @@ def test_points_with_ln_l_and_birth_both_minus_infinity(tmp_path):
 
 def test_anesthetic_is_not_needed_and_reads_the_same_runs(tmp_path):
     roots = [unpacked(tmp_path, "chord"), unpacked(tmp_path, "one-")]
-    roots += [path for path in [SHARED / "sampler-runs" / "ultranest-plain"] if path.is_dir()]
+    roots += [SHARED / "sampler-runs" / "ultranest-plain"] if SHARED.is_dir() else []
     code = """
 import sys, nestvar
 runs = [nestvar.load(root) for root in sys.argv[1:]]

@@ -22,7 +22,7 @@ from nestvar import InputError, check, estimate, load
         (".txt", ".stats"),
     ],
 )
-def test_each_set_of_files_gives_polychords_own_figures(endings, tmp_path):
+def test_each_set_of_files_gives_polychords_own_evidence(endings, tmp_path):
     root = unpacked(tmp_path, "chord", *endings)
     run = load(root)
     assert (run.n_points, run.n_live[0], run.n_live[-1], run.n_calls) == (412, 90, 30, 15210)

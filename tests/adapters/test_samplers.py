@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 import pytest
 
+from helpers import SHARED, needs_shared
 from nestvar import InputError, estimate, load
 from nestvar.batch.paths import expand
 from nestvar.loading import ReadOptions, read
@@ -16,13 +17,11 @@ from nestvar_adapters import toolkit
 from nestvar_adapters.toolkit import ReportedEvidence
 from sampler_files import (
     DATA,
-    SHARED,
     TRUE_LOG_Z,
     assert_matches_sampler,
-    doubts,
+    flagged_notes,
     loaded,
     log_z,
-    needs_shared,
     stored,
     stored_json,
     unpacked,
@@ -62,7 +61,7 @@ def test_a_real_file_gives_the_samplers_own_evidence(name):
     run = loaded(name)
     assert name.startswith(run.sampler)
     assert_matches_sampler(run)
-    assert not doubts(run)
+    assert not flagged_notes(run)
     assert run.n_live[0] == 40
     assert run.names == (None if run.sampler == "nestle" else ("x", "y"))
     finite = all_logl(run) > -np.inf
@@ -90,7 +89,7 @@ def test_other_peoples_files_need_nothing_beside_them(name, keeton, n_points, tm
     found = estimate(run, "keeton")
     assert (found.log_z, found.log_z_err) == pytest.approx(keeton, abs=0.002)
     assert run.n_points == n_points
-    assert not doubts(run)
+    assert not flagged_notes(run)
 
 
 def nestle_run(likelihood, n_live, n_dead, rng):
@@ -118,7 +117,7 @@ def test_nestles_draws_on_a_plateau_are_one_live_set():
     result = nestle_run(cut, 200, 2000, np.random.default_rng(0))
     found = estimate(load(result))
     assert abs(found.log_z - TRUE_LOG_Z) < 3 * found.log_z_err
-    assert list(doubts(load(result))) == ["plateaus"]
+    assert list(flagged_notes(load(result))) == ["plateaus"]
     assert result["logz"] < TRUE_LOG_Z - 2
 
 
@@ -158,7 +157,7 @@ def test_an_unfinished_nessai_result_is_refused():
 
 
 @needs_shared
-def test_nessais_importance_sampler_gives_only_its_own_figure():
+def test_nessais_importance_sampler_gives_only_its_own_evidence():
     path = SHARED / "sampler-runs" / "nessai-importance" / "result.hdf5"
     found = read(path, ReadOptions())[1]
     assert (found.log_z, found.log_z_err) == pytest.approx((-5.9771, 0.0184), abs=1e-4)
@@ -174,7 +173,7 @@ def test_each_cpnest_file_gives_the_run(name, tmp_path):
     np.testing.assert_allclose(gaussian(run.positions), all_logl(run), rtol=1e-12)
     assert set(run.n_live) == {41}
     assert run.log_prior is None  # CPNest's default is 0 inside the bounds
-    assert not doubts(run)
+    assert not flagged_notes(run)
     assert list(expand([tmp_path])) == [str(tmp_path / CHAIN)]
 
 
@@ -210,7 +209,7 @@ def test_ties_from_cpnests_seven_digits_are_no_plateaus(shift, tmp_path):
     run = loaded("nestle.pkl")
     found = load(write_chain(tmp_path, all_logl(run) + shift, run.positions))
     if shift < -1e6:
-        assert "digits" in doubts(found)["source"]
+        assert "digits" in flagged_notes(found)["source"]
     else:
         np.testing.assert_array_equal(found.n_live, run.n_live)
         assert log_z(found) == pytest.approx(log_z(run) + shift, abs=0.003)
@@ -271,7 +270,7 @@ def test_blackjaxs_counts_and_evidence_are_its_own(name):
     run, own = loaded(name), content(name)["own"]
     np.testing.assert_array_equal(run.n_live, own["counts"][: len(run.n_live)])
     assert_matches_sampler(run, own["log_z"])
-    assert not doubts(run)
+    assert not flagged_notes(run)
 
 
 Particles = namedtuple("Particles", "position logdensity loglikelihood loglikelihood_birth")
@@ -297,10 +296,10 @@ def test_blackjaxs_particles_in_other_arrangements():
 
 
 def test_what_jaxns_2_hides_in_its_counts_is_flagged():
-    assert "phantoms" in doubts(loaded("jaxns2-phantoms.json"))["source"]
+    assert "phantoms" in flagged_notes(loaded("jaxns2-phantoms.json"))["source"]
     cut = loaded("jaxns2-cut.json")
     assert log_z(cut) > TRUE_LOG_Z + 1
-    assert "drew 35 of its 40 first points again" in doubts(cut)["starting_volume"]
+    assert "drew 35 of its 40 first points again" in flagged_notes(cut)["starting_volume"]
 
 
 def test_untrimmed_jaxns_results_lose_their_padding():

@@ -12,7 +12,7 @@ from nestvar import InputError, Note
 from nestvar_adapters import toolkit
 from nestvar_adapters.toolkit import Floats
 
-_DEFAULT_LOGZERO = -1e30
+_DEFAULT_LOGZERO = -1e30  # the ln L that PolyChord writes for zero, unless the user sets another
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[-+]\d{3}\b))")
 _SEPARATORS = str.maketrans(",;\N{MINUS SIGN}\N{NO-BREAK SPACE}", "  - ", '"\x00\x1a\ufeff')
 
@@ -28,7 +28,7 @@ def read_text(path: Path) -> str:
     return decode(toolkit.content(path)) if path.is_file() else ""
 
 
-def _plain(text: str) -> str:
+def _normalise_numbers(text: str) -> str:
     """Numbers as Python reads them: an exponent of three digits has lost its E."""
     if "." not in text:
         text = text.replace(",", ".")
@@ -47,7 +47,7 @@ def first_row(path: Path) -> list[float]:
     line = decode(toolkit.head(path)).lstrip().partition("\n")[0]
     if len(line) > 1000:  # the head may end inside a number
         line = line.rpartition(" ")[0]
-    return _values(_plain(line)) or []
+    return _values(_normalise_numbers(line)) or []
 
 
 def read_rows(path: Path, fewest_columns: int) -> Floats:
@@ -59,7 +59,7 @@ def read_rows(path: Path, fewest_columns: int) -> Floats:
     try:
         rows = np.loadtxt(io.BytesIO(data), ndmin=2)
     except ValueError:
-        rows = _read_by_line(path, _plain(decode(data)))
+        rows = _read_by_line(path, _normalise_numbers(decode(data)))
     if rows.shape[1] < fewest_columns:
         raise InputError(
             f"{path.name} has {rows.shape[1]} column(s), but the sampler writes at least "
@@ -102,7 +102,7 @@ def _read_by_line(path: Path, text: str) -> Floats:
 def parse_evidence(text: str, label: str) -> tuple[float, float] | None:
     """The `x +/- y` on the line that starts with the pattern `label`. A bad error is NaN."""
     for pair in re.finditer(rf"(?m)^\s*{label}\s*(\S+)\s*\+/-[ \t]*(\S*)", text):
-        log_z, error = (_values(_plain(word)) for word in pair.groups())
+        log_z, error = (_values(_normalise_numbers(word)) for word in pair.groups())
         if log_z and math.isfinite(log_z[0]):
             return log_z[0], error[0] if error else math.nan
     return None
@@ -154,14 +154,14 @@ def restore_omitted_rows(
 ) -> tuple[Floats, Floats, Note]:
     """Put back the first rows, which a file of weights leaves out, as points of no weight."""
     step = max(1.0, 4 * float(np.spacing(abs(logl[0]))))
-    stand_ins = logl[0] - step * (1000 + np.arange(n_lost, 0, -1))
+    placeholders = logl[0] - step * (1000 + np.arange(n_lost, 0, -1))
     unknown = np.full((n_lost, positions.shape[1]), np.nan)
     message = (
         f"The file of weights leaves out the first {n_lost} points, whose weight is negligible. "
-        "They are counted, with stand-ins for their ln L and no position."
+        "They are counted, with placeholders for their ln L and no position."
     )
     note = Note("source", "pass", message)
-    return np.append(stand_ins, logl), np.concatenate([unknown, positions]), note
+    return np.append(placeholders, logl), np.concatenate([unknown, positions]), note
 
 
 def explain_posterior(path: Path) -> str | None:

@@ -1,4 +1,4 @@
-"""What the readers of several small samplers share: finding a result, and static runs."""
+"""Find a sampler's result in an object or file, and read its fields whatever their storage."""
 
 import codecs
 import dataclasses

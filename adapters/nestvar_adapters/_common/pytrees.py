@@ -10,7 +10,7 @@ from nestvar_adapters import toolkit
 from nestvar_adapters._common import objects
 from nestvar_adapters.toolkit import Floats
 
-_DEEPEST = 8
+_DEEPEST = 8  # levels searched; real results nest about half as deep
 
 
 def leaf(node: Any) -> Any:

@@ -7,7 +7,7 @@ from types import ModuleType
 from nestvar import Run
 from nestvar_adapters import cpnest, dynesty, multinest, nessai, polychord, toolkit, ultranest
 from nestvar_adapters._common import objects
-from nestvar_adapters.bilby import beside
+from nestvar_adapters.bilby import companions
 from nestvar_adapters.bilby.result import fields_of, is_result, read_result
 from nestvar_adapters.toolkit import ReadOptions, ReportedEvidence
 
@@ -34,7 +34,9 @@ def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
     kind = toolkit.container_kind(start)
     if kind == "pickle" and source.name.endswith(_PICKLES):
         run = dynesty.read(source, options)
-        return run and beside.completed(run, source.parent, source.name.rpartition("_")[0])
+        return run and companions.complete_from_result(
+            run, source.parent, source.name.rpartition("_")[0]
+        )
     if kind in ("JSON file", "HDF5 file") or (kind and _RESULT_PICKLE.search(start[:200])):
         with toolkit.open_container(source) as root:
             if is_result(toolkit.fields(root)):
@@ -55,9 +57,9 @@ def _read_in_outdir(path: Path, options: ReadOptions) -> Run | ReportedEvidence 
         outdir, inside = path.parents[depth - 1], "/".join(path.parts[-depth:])
         for pattern, reader in _FOLDERS.items():
             match = re.fullmatch(pattern, inside)
-            if match and any(beside.result_files(outdir, match[1])):
+            if match and any(companions.result_files(outdir, match[1])):
                 run: Run | ReportedEvidence | None = reader.read(path, options)
                 if isinstance(run, ReportedEvidence):
-                    return beside.doubted(run)
-                return run and beside.completed(run, outdir, match[1])
+                    return companions.note_possible_ratio(run)
+                return run and companions.complete_from_result(run, outdir, match[1])
     return None

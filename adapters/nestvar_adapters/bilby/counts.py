@@ -9,7 +9,7 @@ from nestvar_adapters.toolkit import Columns, Floats, Schedule
 _STATIC = ("cpnest", "nessai", "nestle", "pymultinest")
 
 
-def counted(
+def recover_counts(
     sampler: str,
     logl: Floats,
     weights: Floats | None,
@@ -19,7 +19,7 @@ def counted(
 ) -> tuple[float, Columns] | None:
     """The one of `offsets` to add to ln L, and the counts, that give the weights and `log_z`."""
     fits = [
-        (x, _ultranests(logl, weights, log_z - x))
+        (x, _ultranest_counts(logl, weights, log_z - x))
         if sampler == "ultranest"
         else (x, _schedule(logl, weights, log_z - x, n_live, sampler in _STATIC))
         for x in offsets
@@ -38,8 +38,8 @@ def counted(
     return offset, Columns(logl=logl, schedule=schedule)
 
 
-def _ultranests(logl: Floats, weights: Floats | None, log_z: float) -> Schedule | None:
-    """UltraNest's varying count, from each shell's share of the volume that is left.
+def _ultranest_counts(logl: Floats, weights: Floats | None, log_z: float) -> Schedule | None:
+    """UltraNest's varying count, from each shell's fraction of the volume that is left.
 
     That is 1 / n for a point that was not replaced, and otherwise 1 - exp(-1 / n).
     """

@@ -10,7 +10,7 @@ import numpy as np
 from nestvar import InputError, Note, Run
 from nestvar_adapters import nessai, toolkit
 from nestvar_adapters._common import objects
-from nestvar_adapters.bilby.counts import counted
+from nestvar_adapters.bilby.counts import recover_counts
 from nestvar_adapters.bilby.priors import with_priors
 from nestvar_adapters.toolkit import Fields, Floats, ReportedEvidence
 
@@ -27,7 +27,7 @@ _OWN_FILES = {
 _RATIO_ALONE = Note(
     "noise_evidence",
     "skipped",
-    "bilby sampled the likelihood ratio and recorded no noise evidence, so this figure is ln B "
+    "bilby sampled the likelihood ratio and recorded no noise evidence, so this value is ln B "
     "against noise, not ln Z. Compare it only with others of its kind.",
 )
 
@@ -114,7 +114,9 @@ def read_result(result: Fields, n_live: int | None) -> Run | ReportedEvidence:
         values = toolkit.optional_array(table, name, len(logl))
         return None if values is None else values[order]
 
-    found = counted(sampler, logl, rows("weights"), n_live, reported[0], noise_offsets(result))
+    found = recover_counts(
+        sampler, logl, rows("weights"), n_live, reported[0], noise_offsets(result)
+    )
     if found is None:
         raise InputError(
             "no live counts reproduce the stored weights and log_evidence of these nested "

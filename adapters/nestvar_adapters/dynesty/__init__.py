@@ -20,11 +20,11 @@ PRIORITY = 40
 def read(source: object, options: ReadOptions) -> Run | None:
     """Read the one run in `source`, or the one that `options.key` names."""
     if not isinstance(source, Path):
-        return None if _is_table(source) else _chosen(source, options)
+        return None if _is_table(source) else _read_chosen(source, options)
     if toolkit.container_kind(toolkit.head(source)) is None:
         return None
     with toolkit.open_container(source) as root:
-        return _chosen(root, options)
+        return _read_chosen(root, options)
 
 
 def _is_table(source: object) -> bool:
@@ -34,7 +34,7 @@ def _is_table(source: object) -> bool:
     return any(kind.__name__ in ("DataFrame", "Table") for kind in type(source).__mro__)
 
 
-def _chosen(root: Any, options: ReadOptions) -> Run | None:
+def _read_chosen(root: Any, options: ReadOptions) -> Run | None:
     found = toolkit.search(root, lambda fields: is_results(fields) or is_sampler(fields))
     if not found:
         return None
@@ -42,7 +42,7 @@ def _chosen(root: Any, options: ReadOptions) -> Run | None:
         wanted = options.key.strip("/")
         inside = {k: v for k, v in found.items() if k == wanted or k.startswith(wanted + "/")}
         if not inside:
-            raise InputError(f"no run at the key {options.key!r}; choose from {_listed(found)}")
+            raise InputError(f"no run at the key {options.key!r}; choose from {_list_keys(found)}")
         found = inside
     # A sampler is often stored beside its own results, which hold more.
     nodes = sorted(found.values(), key=lambda node: is_sampler(toolkit.fields(node)))
@@ -55,7 +55,7 @@ def _chosen(root: Any, options: ReadOptions) -> Run | None:
         if len(nodes) == 1:
             raise
     raise InputError(
-        f"holds {len(found)} runs: {_listed(found)}; choose one with --key (in Python, "
+        f"holds {len(found)} runs: {_list_keys(found)}; choose one with --key (in Python, "
         "nestvar.load(source, key=...))"
     )
 
@@ -86,6 +86,6 @@ def _same_points(first: Run, second: Run) -> bool:
     return np.array_equal(first.logl, second.logl) and np.array_equal(first.n_live, second.n_live)
 
 
-def _listed(found: dict[str, Any]) -> str:
+def _list_keys(found: dict[str, Any]) -> str:
     keys = [repr(key) for key in found]
     return ", ".join(keys[:30]) + (f" and {len(keys) - 30} more" if len(keys) > 30 else "")

@@ -60,7 +60,7 @@ def read_sampler(sampler: Fields, version: str | None) -> Run:
         sampler_version=version,
         n_calls=None if calls is None else int(calls),
     )
-    # dynesty's figure leaves out the points that were added here, so the two are not compared.
+    # dynesty's evidence leaves out the points that were added here, so the two are not compared.
     return replace(run, reported=reported) if notes and reported else run
 
 
@@ -87,7 +87,7 @@ def _after_base_run(sampler: Fields, saved: Fields) -> tuple[Columns, list[Note]
     if n_new and "new_run" not in sampler:  # dynesty 1.0 reuses the base run's sampler
         holder = toolkit.fields(sampler["sampler"])
     if not holder and toolkit.last_number(batch.get("n")) == 1:
-        holder = _ended(batch, n_new)
+        holder = _finished_batch(batch, n_new)
     if holder and (n_new or not holder.get("added_live")):
         start = toolkit.number(sampler.get("new_logl_min"))
         start = -np.inf if start is None else float(toolkit.with_zeros(np.array(start)))
@@ -103,7 +103,7 @@ def _after_base_run(sampler: Fields, saved: Fields) -> tuple[Columns, list[Note]
     return columns, notes
 
 
-def _ended(batch: Fields, n_rows: int) -> Fields:
+def _finished_batch(batch: Fields, n_rows: int) -> Fields:
     """Stands in for the sampler of a finished batch, whose last rows are its live points."""
     first = n_rows - int(toolkit.array(batch["n"], "n")[0])
     live = {f"live_{key}": toolkit.unwrap(batch[key])[first:] for key in ("logl", "u", "v")}

@@ -96,7 +96,7 @@ def columns_of_results(fields: Fields, n_live: int | None = None) -> Columns:
         )
     ids = toolkit.optional_array(fields, "samples_id", size)
     births = None if ids is None else births_of_strands(logl, ids, contours)
-    notes = [*found, *_lost_start(fields, logl, counts, log_x0, jittered)]
+    notes = [*found, *_lost_start_notes(fields, logl, counts, log_x0, jittered)]
     if births is not None and not toolkit.births_fit(logl, births, counts):
         births = None
         message = "Births are unknown: the ids do not match the live counts, as after a merge."
@@ -192,7 +192,7 @@ def _batch_bounds(fields: Fields) -> Floats | None:
     return None
 
 
-def _lost_start(
+def _lost_start_notes(
     fields: Fields, logl: Floats, counts: Ints, log_x0: float, jittered: bool
 ) -> list[Note]:
     """dynesty 2.1 to 3.1 keep the starting volume only in logvol, which their utilities reset."""

@@ -114,8 +114,8 @@ def _importance_notes(stats: Stats, found: Run | str) -> tuple[Note, ...]:
     if abs(log_z - plain) <= max(3 * sigma, 0.05):
         return (Note("importance_sampling", "pass", f"{shown}, which fits its plain one."),)
     if isinstance(found, Run) and found.nodes is None and len(set(found.n_live)) > 1:
-        mended = estimate(found, "keeton_log")
-        if abs(log_z - mended.log_z) <= 3 * math.hypot(error, mended.log_z_err):
+        corrected = estimate(found, "keeton_log")
+        if abs(log_z - corrected.log_z) <= 3 * math.hypot(error, corrected.log_z_err):
             message = f"{shown}. That fits these points; its plain one miscounts their plateau."
             return (Note("importance_sampling", "pass", message),)
     message = (

@@ -109,9 +109,9 @@ def unit_positions(root: str, logl: Floats) -> Floats | None:
     return places if ((places >= 0) & (places <= 1)).all() else None
 
 
-def against_stats(log_weights: Floats, stats: Stats) -> list[Note]:
+def compare_with_stats(log_weights: Floats, stats: Stats) -> list[Note]:
     """MultiNest's ln Z is the sum of L times mass, so whole files give it to all digits."""
-    total = float(np.logaddexp.reduce(log_weights))
+    total = toolkit.logsumexp(log_weights)
     if stats.plain is not None and abs(total - stats.plain[0]) > 2e-3 + 1e-11 * abs(total):
         found = f"The points add up to ln Z = {total:.3f}, but stats.dat has {stats.plain[0]:.3f}"
     elif stats.n_points not in (None, len(log_weights)):

@@ -44,8 +44,8 @@ def run_of_points(root: str, points: Points, stats: Stats) -> Run:
         last = masses[-1] - math.log(math.sinh(1 / n_final)) if n_dead else 0.0
         shared = np.full(n_final, last - math.log(n_final))
         log_weights = logl + np.append(masses, shared)
-        notes = files.against_stats(log_weights, stats)
-        notes += _missing_tail(logl, n_dead) if stats.plain is None and births is None else []
+        notes = files.compare_with_stats(log_weights, stats)
+        notes += _missing_tail_notes(logl, n_dead) if stats.plain is None and births is None else []
     columns = Columns(
         logl=logl,
         schedule=schedule,
@@ -55,7 +55,7 @@ def run_of_points(root: str, points: Points, stats: Stats) -> Run:
         positions=points.positions[order] if points.positions.size else None,
         unit_positions=files.unit_positions(root, logl),
     )
-    return _assembled(root, columns, stats, notes)
+    return _assemble(root, columns, stats, notes)
 
 
 def run_of_weights(root: str, stats: Stats) -> Run | str:
@@ -63,38 +63,38 @@ def run_of_weights(root: str, stats: Stats) -> Run | str:
     assert stats.plain is not None
     if stats.n_modes > 1:
         return f"the run split into modes, whose history its .txt file does not hold; {_ADD_POINTS}"
-    unfit = f"the weights in the .txt file are not those of a whole MultiNest run; {_ADD_POINTS}"
+    inconsistent = (
+        f"the weights in the .txt file are not those of a whole MultiNest run; {_ADD_POINTS}"
+    )
     rows = fortran.read_rows(Path(root + ".txt"), 3)
     rows = rows[rows[:, 0] > 1e-300]
     weights, logl = rows[:, 0], rows[:, 1] / -2
     if not (np.isfinite(rows[:, :2]).all() and abs(weights.sum() - 1) < 1e-3):
-        return unfit
+        return inconsistent
     masses = np.log(weights) + (stats.plain[0] - logl)
     # The live points all have the last mass; the last death's is nearly the same.
     n_live = _live_count(masses[masses > masses[-1] + 1e-4]) or len(masses)
     n_dead = len(masses) - n_live
     if n_dead < 0 or np.ptp(masses[n_dead:]) > 0.2 / n_live:
-        return unfit
+        return inconsistent
     deaths = (math.log(math.sinh(1 / n_live)) - masses[:n_dead]) * n_live
     if np.abs(deaths - np.rint(deaths)).max(initial=0) > 0.1 or deaths.min(initial=0) < -0.5:
-        return unfit
+        return inconsistent
     # Weights may cross the threshold more than once, and a resumed run repeats a mass.
     start = int(np.max(np.flatnonzero(np.diff(deaths) > 1.5) + 1, initial=0))
     if weights[:start].sum() > _WEIGHTLESS or (np.diff(deaths) < -0.5).any():
-        return unfit
+        return inconsistent
     order = np.append(np.arange(start, n_dead), n_dead + np.argsort(logl[n_dead:], kind="stable"))
     logl, positions, notes = logl[order], rows[order, 2:], []
     if n_dead and (n_lost := round(deaths[start])):
         toolkit.require_size(8 * n_lost * rows.shape[1], max(2**25, 1000 * rows.nbytes))
         logl, positions, note = fortran.restore_omitted_rows(logl, positions, n_lost)
-        notes = [note, *_hidden_floor(weights[0], n_lost, n_live)]
+        notes = [note, *_hidden_floor_notes(weights[0], n_lost, n_live)]
     schedule = Schedule(toolkit.static_counts(len(logl) - n_live, n_live))
-    return _assembled(
-        root, Columns(logl=logl, schedule=schedule, positions=positions), stats, notes
-    )
+    return _assemble(root, Columns(logl=logl, schedule=schedule, positions=positions), stats, notes)
 
 
-def _assembled(root: str, columns: Columns, stats: Stats, notes: list[Note]) -> Run:
+def _assemble(root: str, columns: Columns, stats: Stats, notes: list[Note]) -> Run:
     return toolkit.assemble(
         columns,
         names=files.read_names(root),
@@ -148,7 +148,7 @@ def _require_whole(log_masses: Floats, n_live: int, n_final: int) -> None:
         )
 
 
-def _missing_tail(logl: Floats, n_dead: int) -> list[Note]:
+def _missing_tail_notes(logl: Floats, n_dead: int) -> list[Note]:
     """Without stats.dat, only a leap in ln L shows that ev.dat was cut short."""
     around = logl[max(n_dead - 11, 0) : n_dead + 11]
     if len(around) < 22 or not around[0] > -np.inf:
@@ -163,10 +163,12 @@ def _missing_tail(logl: Floats, n_dead: int) -> list[Note]:
     return [Note("source", "warn", message)]
 
 
-def _hidden_floor(first_weight: float, n_lost: int, n_live: int) -> list[Note]:
+def _hidden_floor_notes(first_weight: float, n_lost: int, n_live: int) -> list[Note]:
     """Weights that leap from under 1e-99 come after a floor, which MultiNest miscounts."""
-    share = n_lost / n_live
-    excess = -math.log1p(-share) - share if share < 1 else 0.0  # a tie is at most one live set
+    fraction = n_lost / n_live
+    excess = (
+        -math.log1p(-fraction) - fraction if fraction < 1 else 0.0
+    )  # a tie is at most one live set
     if first_weight < _WEIGHTLESS or excess < 0.2 / math.sqrt(n_live):
         return []
     message = (

@@ -43,7 +43,7 @@ def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
     if summary.reported is None:
         raise InputError(found)
     log_z, error = summary.reported
-    notes = stats.uncounted_start(summary)
+    notes = stats.uncorrected_start_notes(summary)
     return ReportedEvidence(
         log_z=log_z, log_z_err=error, sampler="polychord", reason=found, notes=notes
     )
@@ -89,7 +89,7 @@ def _cobaya_prefix(path: Path) -> Path:
 
 
 def _cobaya_evidence(path: Path) -> ReportedEvidence | None:
-    """The figure in Cobaya's .logZ file, for a run whose raw folder was not kept."""
+    """The evidence in Cobaya's .logZ file, for a run whose raw folder was not kept."""
     prefix = _cobaya_prefix(path)
     if prefix == path and path.exists():
         return None

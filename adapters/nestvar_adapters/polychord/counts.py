@@ -15,7 +15,7 @@ from nestvar_adapters.polychord.stats import Stats
 from nestvar_adapters.toolkit import Floats, Ints, Schedule
 
 
-def of_weights(logl: Floats, posterior: Floats) -> int | None:
+def count_from_weights(logl: Floats, posterior: Floats) -> int | None:
     """The usual count by the rows of .txt: a death's weight is L X / (n + 1)."""
     weights, levels = posterior[:, 0], posterior[:, 1] / -2
     # boost_posterior adds rows that are not deaths. Both files round ln L to 15 digits.
@@ -23,12 +23,12 @@ def of_weights(logl: Floats, posterior: Floats) -> int | None:
     kept = (weights > 1e-290) & np.isclose(nearest, levels, rtol=1e-13, atol=0)
     falls = -np.diff(np.log(weights[kept]) - levels[kept])
     counts = 1 / np.expm1(falls[(falls > 1e-7) & (falls < 1)])
-    # Clusters have volumes of their own, so only the stretches with one give whole numbers.
+    # Clusters have volumes of their own, so only the segments with one give whole numbers.
     values, times = np.unique(np.rint(counts[np.abs(counts % 1 - 0.5) > 0.499]), return_counts=True)
     return int(values[times.argmax()]) if times.max(initial=0) >= 20 else None
 
 
-def settle(logl: Floats, n_live: int | None, stats: Stats) -> Schedule | None:
+def recover_counts(logl: Floats, n_live: int | None, stats: Stats) -> Schedule | None:
     """The counts, with what had to be assumed, or None if nothing gives `n_live`."""
     n_rows = len(logl)
     if n_live is not None and max(n_live, stats.n_first or 0) > n_rows:
@@ -37,11 +37,15 @@ def settle(logl: Floats, n_live: int | None, stats: Stats) -> Schedule | None:
             "the files are whole"
         )
     if n_live is None:
-        exact = _reproducing(logl, stats, 2, lambda n: _counts(n_rows, stats.n_first or n, n))
+        exact = _counts_that_reproduce(
+            logl, stats, 2, lambda n: _counts(n_rows, stats.n_first or n, n)
+        )
     elif stats.n_first is None:
-        exact = _reproducing(logl, stats, n_live, lambda n: _counts(n_rows, n, n_live))
+        exact = _counts_that_reproduce(logl, stats, n_live, lambda n: _counts(n_rows, n, n_live))
     else:
-        exact = _reproducing(logl, stats, n_rows, lambda _: _counts(n_rows, stats.n_first, n_live))
+        exact = _counts_that_reproduce(
+            logl, stats, n_rows, lambda _: _counts(n_rows, stats.n_first, n_live)
+        )
     if exact is not None:
         message = "There are no births; the live counts reproduce PolyChord's ln Z and its error."
         return Schedule(exact, notes=(Note("source", "pass", message),))
@@ -63,7 +67,7 @@ def _counts(n_rows: int, n_first: int | None, n_live: int) -> Ints:
     return np.minimum(np.maximum((n_first or n_live) - rows, n_live), n_rows - rows)
 
 
-def _reproducing(
+def _counts_that_reproduce(
     logl: Floats, stats: Stats, lowest: int, counts_for: Callable[[int], Ints]
 ) -> Ints | None:
     """The counts of this family that give the reported pair. ln Z rises along the family."""
@@ -71,13 +75,13 @@ def _reproducing(
         return None
     log_z, error = stats.reported
 
-    def figure(number: int) -> tuple[float, float]:
+    def evidence_with(number: int) -> tuple[float, float]:
         found = estimate(Run.from_arrays(logl, counts_for(number)))
         return found.log_z, found.log_z_err
 
     numbers = range(lowest, len(logl) + 1)
-    place = bisect_left(numbers, log_z, key=lambda number: figure(number)[0])
+    place = bisect_left(numbers, log_z, key=lambda number: evidence_with(number)[0])
     for number in numbers[max(place - 1, 0) : place + 1]:
-        if math.dist(figure(number), (log_z, error)) < 1e-5 + 1e-13 * abs(log_z):
+        if math.dist(evidence_with(number), (log_z, error)) < 1e-5 + 1e-13 * abs(log_z):
             return counts_for(number)
     return None

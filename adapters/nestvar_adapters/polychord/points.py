@@ -9,7 +9,7 @@ from nestvar import InputError, Note, Run
 from nestvar_adapters import toolkit
 from nestvar_adapters._common import fortran
 from nestvar_adapters.polychord import counts
-from nestvar_adapters.polychord.stats import Stats, counted_start
+from nestvar_adapters.polychord.stats import Stats, starting_volume_note
 from nestvar_adapters.toolkit import Columns, Floats, Schedule
 
 _ADD_BIRTHS = "add the run's _dead-birth.txt"
@@ -21,7 +21,7 @@ def read_run(root: str, stats: Stats, n_live: int | None) -> Run | str:
     columns = _with_births(root, stats) if has_births else _without_births(root, stats, n_live)
     if isinstance(columns, str):
         return columns
-    start = counted_start(stats)
+    start = starting_volume_note(stats)
     if columns.birth_logl is not None and stats.n_first is not None:
         n_first = np.count_nonzero((columns.birth_logl == -np.inf) & (columns.logl > -np.inf))
         if n_first != stats.n_first:
@@ -30,7 +30,7 @@ def read_run(root: str, stats: Stats, n_live: int | None) -> Run | str:
                 "it is not used. Check that the files are whole and of one run."
             )
             start, stats = Note("starting_volume", "warn", message), stats._replace(n_drawn=None)
-    # An unfinished run's own figure leaves out its live points, and so is no witness.
+    # An unfinished run's own evidence leaves out its live points, so it is not compared.
     reported = None if stats.n_live else stats.reported
     run = toolkit.assemble(
         replace(columns, log_x0=stats.log_x0),
@@ -47,13 +47,13 @@ def _with_births(root: str, stats: Stats) -> Columns | str:
     """Both files have the parameters, ln L and the birth contour."""
     dead = fortran.read_rows(Path(root + "_dead-birth.txt"), 2)
     live = fortran.read_rows(Path(root + "_phys_live-birth.txt"), 2)
-    rows = _joined(dead, live)
+    rows = _join(dead, live)
     if len(rows) == 0:
         return "there are no points yet; let PolyChord run further"
     logl, births = fortran.replace_logzero(rows[:, -2], rows[:, -1])
     kept = np.flatnonzero((logl > births) | (births == -np.inf))
     kept = kept[np.argsort(logl[kept], kind="stable")]
-    notes = _against_stats(len(dead), stats)
+    notes = _compare_with_stats(len(dead), stats)
     if n_failed := len(rows) - len(kept):
         few = n_failed <= 0.01 * len(rows)
         message = f"{n_failed} points not above their birth contour were left out."
@@ -81,7 +81,7 @@ def _without_births(root: str, stats: Stats, n_live: int | None) -> Columns | st
                 "the first column of _dead.txt does not rise, as ln L would, so columns may be "
                 "swapped; put ln L first, as PolyChord does"
             )
-        rows, notes = _joined(dead, live), _against_stats(len(dead), stats)
+        rows, notes = _join(dead, live), _compare_with_stats(len(dead), stats)
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         logl, positions = rows[:, 0], rows[:, 1:]
     elif is_whole and stats.n_dead is not None and 0 < len(posterior) <= stats.n_dead:
@@ -96,15 +96,15 @@ def _without_births(root: str, stats: Stats, n_live: int | None) -> Columns | st
         return f"the run is unfinished, and its live points are missing; {_ADD_BIRTHS}"
 
     logl = toolkit.ordered_logl(logl)
-    stated = stats.n_live or len(live) or counts.of_weights(logl, posterior) or n_live
-    found = counts.settle(logl, stated, stats)
+    stated = stats.n_live or len(live) or counts.count_from_weights(logl, posterior) or n_live
+    found = counts.recover_counts(logl, stated, stats)
     if found is None:
         return f"nothing gives the number of live points; {_ADD_BIRTHS}, or give --n-live"
     schedule = Schedule(found.counts, stats.log_x0, found.notes)
     return Columns(logl=logl, schedule=schedule, positions=positions, notes=tuple(notes))
 
 
-def _joined(dead: Floats, live: Floats) -> Floats:
+def _join(dead: Floats, live: Floats) -> Floats:
     """The dead rows and the live ones. A finished run has its last live points in both files."""
     live = fortran.require_same_width(dead, live, extra=0)
     if len(dead) == 0:
@@ -113,7 +113,7 @@ def _joined(dead: Floats, live: Floats) -> Floats:
     return np.concatenate([dead, live[[row.tobytes() not in known for row in live]]])
 
 
-def _against_stats(n_dead: int, stats: Stats) -> list[Note]:
+def _compare_with_stats(n_dead: int, stats: Stats) -> list[Note]:
     if stats.n_dead in (None, n_dead):
         return []
     message = (

@@ -23,7 +23,7 @@ class Stats(NamedTuple):
 
     @property
     def log_x0(self) -> float:
-        """ln of the share of the prior that lies above logzero."""
+        """ln of the fraction of the prior that lies above logzero."""
         if self.n_first and self.n_drawn and self.n_drawn > self.n_first:
             return math.log(self.n_first / self.n_drawn)
         return 0.0
@@ -50,8 +50,8 @@ def read_stats(root: str) -> Stats:
     )
 
 
-def counted_start(stats: Stats) -> Note:
-    """What became of the first draws, for a run whose ln Z includes their share."""
+def starting_volume_note(stats: Stats) -> Note:
+    """What became of the first draws, for a run whose ln Z includes their fraction."""
     if stats.n_drawn is None:
         message = (
             "PolyChord discards first draws at or under logzero, and counts them only in "
@@ -61,17 +61,17 @@ def counted_start(stats: Stats) -> Note:
     elif stats.log_x0 == 0:
         message = "By .prior_info, PolyChord discarded no first draw."
     else:
-        message = f"{_lost(stats)} The other figures include it."
+        message = f"{_describe_discards(stats)} The other estimates include it."
     return Note("starting_volume", "pass", message)
 
 
-def uncounted_start(stats: Stats) -> tuple[Note, ...]:
-    """The same, for a source that has only PolyChord's own figure."""
-    return (Note("starting_volume", "warn", _lost(stats)),) if stats.log_x0 else ()
+def uncorrected_start_notes(stats: Stats) -> tuple[Note, ...]:
+    """The same, for a source that has only PolyChord's own evidence."""
+    return (Note("starting_volume", "warn", _describe_discards(stats)),) if stats.log_x0 else ()
 
 
-def _lost(stats: Stats) -> str:
+def _describe_discards(stats: Stats) -> str:
     return (
         f"By .prior_info, PolyChord kept {stats.n_first} of {stats.n_drawn} first draws. Its own "
-        f"ln Z leaves out that share, {stats.log_x0:.2f}."
+        f"ln Z leaves out that fraction, {stats.log_x0:.2f}."
     )

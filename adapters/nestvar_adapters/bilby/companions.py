@@ -22,7 +22,7 @@ def result_files(folder: Path, label: str) -> Iterator[Path]:
     return filter(Path.is_file, (folder / (label + ending) for ending in _RESULTS))
 
 
-def completed(run: Run, folder: Path, label: str) -> Run:
+def complete_from_result(run: Run, folder: Path, label: str) -> Run:
     """The run on the scale of ln Z, with names and priors; or with a note that it may be ln B."""
     why = f"Put {label}_result.json or .hdf5 beside it to settle that."
     for path in result_files(folder, label):
@@ -35,14 +35,14 @@ def completed(run: Run, folder: Path, label: str) -> Run:
                         return found
         except (InputError, OSError):
             continue  # the run is whole without it
-    return doubted(run, why)
+    return note_possible_ratio(run, why)
 
 
-def doubted(found: _Found, remedy: str = "bilby's result file has ln Z.") -> _Found:
-    """The same, with a note that its figure may be ln B."""
+def note_possible_ratio(found: _Found, remedy: str = "bilby's result file has ln Z.") -> _Found:
+    """The same, with a note that its evidence may be ln B."""
     message = (
         "If bilby sampled the likelihood ratio, as it does by default where there is a noise "
-        f"model, this figure is ln B against noise, not ln Z. {remedy}"
+        f"model, this value is ln B against noise, not ln Z. {remedy}"
     )
     return replace(found, notes=(*found.notes, Note("noise_evidence", "skipped", message)))
 
