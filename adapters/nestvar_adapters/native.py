@@ -7,7 +7,7 @@ from typing import Any
 
 from nestvar.draws import Draws
 from nestvar.loading import ReadOptions
-from nestvar.run import Run
+from nestvar.run import PriorRecord, Run, prior_of_earlier_release
 from nestvar.support.validation import InputError
 from nestvar_adapters.toolkit.files import containers, hdf5, streams, tree, zarr
 
@@ -59,10 +59,15 @@ def _read_pickle(path: Path, key: str | None) -> Run | None:
     given["notes"] = [tree.record(note)[1] for note in given.get("notes", ())]
     if given.get("refinement") is not None:
         given["refinement"] = Draws(**_fields_of(given["refinement"], Draws))
-    return Run(**given)
+    if given.get("prior") is not None:
+        given["prior"] = PriorRecord(**_fields_of(given["prior"], PriorRecord))
+    run = Run(**given)
+    if "prior" in given:
+        return run
+    return dataclasses.replace(run, prior=prior_of_earlier_release(run))
 
 
-def _fields_of(node: Any, kind: type[Run | Draws]) -> dict[str, Any]:
+def _fields_of(node: Any, kind: type[Run | Draws | PriorRecord]) -> dict[str, Any]:
     """The stored fields. An earlier release's pickle lacks some, which then take their defaults."""
     stored = tree.fields(node)
     if unknown := stored.keys() - {field.name for field in dataclasses.fields(kind)}:

@@ -12,7 +12,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from nestvar.priors.stated import LogPrior, Side, with_log_prior, with_uniform_prior
+from nestvar.priors.stated import (
+    LogPrior,
+    Prior,
+    Side,
+    with_log_prior,
+    with_stated_prior,
+    with_uniform_prior,
+)
 from nestvar.run import ReportedEvidence, Run
 from nestvar.support.validation import InputError, whole_number
 
@@ -22,11 +29,26 @@ PARSED: ContextVar[dict[Any, Any] | None] = ContextVar("parsed", default=None)
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user said about a source. Every adapter receives it."""
+    """What the user said about a source. Every adapter receives it.
+
+    Attributes
+    ----------
+    n_live : int or None
+        The constant number of live points, for a source that does not give the counts.
+    key : str or None
+        Which run to read where a source holds several.
+    uniform_prior, prior
+        The prior that the user stated. nestvar applies it to the run that the adapter returns.
+    needs_prior : bool
+        False when only a quick analysis follows, so that files which hold nothing but the prior or
+        the unit cube may be left unread.
+    """
 
     n_live: int | None = None
     key: str | None = None
     uniform_prior: tuple[Side, ...] = ()
+    prior: Prior | None = None
+    needs_prior: bool = True
 
 
 def load(
@@ -34,25 +56,51 @@ def load(
     *,
     n_live: int | None = None,
     key: str | None = None,
+    prior: Prior | None = None,
     log_prior: LogPrior | None = None,
 ) -> Run:
     """Read a run. The format is told from the content, and no code in a file is run.
 
     Parameters
     ----------
-    source
+    source : path or object
         A path, a file root (PolyChord, MultiNest), a sampler or its results, a Run, or an
         object or netCDF file that nestvar made.
-    n_live
+    n_live : int, optional
         The constant number of live points, for a source that does not give the counts.
-    key
+    key : str, optional
         Which run to read where a source holds several. The error for such a source lists them.
-    log_prior
-        ln of the normalised prior density, from which the volumes of a source without unit-cube
-        positions are measured: a function of one point's parameters, one number for a uniform
-        prior, or an array for the rows of the Run's `positions`.
+    prior : mapping, callable or path, optional
+        The prior that the run was made with, for a source that does not hold it: a mapping from
+        parameter names to frozen SciPy distributions or ``(low, high)`` pairs, a prior transform
+        as dynesty takes it, or a prior file. Parameters that it does not name are derived ones.
+        The check "prior" tests it against the points. For another prior, see `reweight`.
+    log_prior : callable, float or array_like of shape (n_points,), optional
+        In place of `prior`, ln of the normalised prior density: a function of one point's
+        parameters, one number for a uniform prior, or its value at each of the Run's `positions`.
+
+    Returns
+    -------
+    Run
+        The validated run.
+
+    Raises
+    ------
+    InputError
+        If the source is not a run or is damaged, or if some of its points lie outside `prior`.
+    FileNotFoundError
+        If there is no such file or file root.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> table = {"logl": [-3.0, -2.0, -1.0, -0.5], "x": [0.9, 0.2, 0.6, 0.5]}
+    >>> nestvar.load(table, n_live=2, prior={"x": (0, 1)}).prior.distributions
+    ('Uniform(minimum=0, maximum=1)',)
     """
-    run = read_run(source, ReadOptions(n_live, key))
+    if prior is not None and log_prior is not None:
+        raise InputError("got both prior and log_prior; give one of them")
+    run = read_run(source, ReadOptions(n_live, key, prior=prior))
     return run if log_prior is None else with_log_prior(run, log_prior)
 
 
@@ -61,7 +109,7 @@ def read_run(source: object, options: ReadOptions) -> Run:
     found = read(source, options)[1]
     if isinstance(found, ReportedEvidence):
         raise InputError(
-            f"{_label(source)}: {found.reason} (summary and compare show the sampler's own figure)"
+            f"{_label(source)}: {found.reason} (summary and compare show the sampler's own ln Z)"
         )
     return found
 
@@ -76,14 +124,24 @@ def read(source: object, options: ReadOptions) -> tuple[str, Run | ReportedEvide
     """Return the format of the adapter that recognised `source`, and its run."""
     if options.n_live is not None:
         whole_number(options.n_live, "n_live", 1)
+    if options.uniform_prior and options.prior is not None:
+        raise InputError("got both --prior and --uniform-prior; give one of them")
     label = _label(source)
     if isinstance(source, str | os.PathLike):
         source = Path(os.path.expanduser(label))  # noqa: PTH111 (Path's raises on "~draft")
     token = PARSED.set({})
     try:
-        return _first_reading(source, label, options)
+        name, run = _first_reading(source, label, options)
     finally:
         PARSED.reset(token)
+    try:
+        if isinstance(run, Run) and options.uniform_prior:
+            run = with_uniform_prior(run, options.uniform_prior)
+        elif isinstance(run, Run) and options.prior is not None:
+            run = with_stated_prior(run, options.prior)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from error
+    return name, run
 
 
 def _first_reading(
@@ -93,8 +151,6 @@ def _first_reading(
         name = getattr(adapter, "FORMAT", entry)
         try:
             run = adapter.read(source, options)
-            if isinstance(run, Run) and options.uniform_prior:
-                run = with_uniform_prior(run, options.uniform_prior)
         except InputError as error:
             raise InputError(f"{label}: {error}") from error
         except OSError as error:

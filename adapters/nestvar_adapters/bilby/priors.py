@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nestvar import Note, Run
-from nestvar_adapters import _shared, toolkit
+from nestvar_adapters import toolkit
+from nestvar_adapters._common import objects
 from nestvar_adapters.bilby.distributions import DISTRIBUTIONS
 from nestvar_adapters.toolkit import Fields, Floats
 
@@ -89,7 +90,7 @@ def _measures(priors: list[_Prior], positions: Floats) -> tuple[Floats, Floats] 
 
 def _priors(node: Any) -> tuple[dict[str, _Prior], bool]:
     """Each prior by its parameter, and whether they are in one of bilby's own dictionaries."""
-    if (text := _shared.text(node)) is not None:  # HDF5 holds the JSON as one string
+    if (text := objects.as_text(node)) is not None:  # HDF5 holds the JSON as one string
         try:
             node = json.loads(text)
         except (ValueError, RecursionError):
@@ -97,7 +98,7 @@ def _priors(node: Any) -> tuple[dict[str, _Prior], bool]:
     stored = toolkit.fields(node)
     stored = toolkit.fields(stored["content"]) if _is_wrapped(stored) else stored
     home = type(node).__module__ if isinstance(node, dict) else "builtins"
-    package = (_shared.text(stored.get("__module__")) or home).partition(".")[0]
+    package = (objects.as_text(stored.get("__module__")) or home).partition(".")[0]
     names = [name for name in stored if isinstance(name, str) and not name.startswith("__")]
     return {name: _prior(stored[name]) for name in names}, package in ("bilby", "builtins")
 
@@ -107,7 +108,7 @@ def _is_wrapped(stored: Fields) -> bool:
 
 
 def _prior(node: Any) -> _Prior:
-    if (text := _shared.text(node)) is not None:
+    if (text := objects.as_text(node)) is not None:
         return _parsed(text)
     if isinstance(node, float | int):
         return _Prior("DeltaFunction", {})

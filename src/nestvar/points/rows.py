@@ -35,7 +35,18 @@ def countdown(n_live: int) -> Ints:
 
 
 def static_counts(n_dead: int, n_live: int) -> Ints:
-    """The counts of a run with a constant live count, its final live points included."""
+    """The counts of a run with a constant live count, its final live points included.
+
+    Parameters
+    ----------
+    n_dead, n_live : int
+        The numbers of dead points and of live points.
+
+    Returns
+    -------
+    ndarray of int, shape (n_dead + n_live,)
+        `n_live` for each dead point, then a count that falls to 1.
+    """
     return np.concatenate([np.full(n_dead, n_live), countdown(n_live)])
 
 
@@ -119,7 +130,7 @@ def interleave(parts: Sequence[Rows], starts: Sequence[float] | None = None) -> 
 
 
 def _pooled_log_x0(parts: Sequence[Rows]) -> float:
-    """Points kept over points drawn: n live points in a share X_0 stand for n / X_0 draws."""
+    """Points kept over points drawn: n live points in a fraction X_0 stand for n / X_0 draws."""
     log_x0 = np.array([part.log_x0 for part in parts])
     if np.ptp(log_x0) == 0:
         return float(log_x0[0])

@@ -1,19 +1,32 @@
 """Give a run the prior that its source left out, so that its volumes can be measured."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nestvar.run import Run, parameter_names
+from nestvar.priors.distributions import Distribution
+from nestvar.priors.inverse import Transform, unit_positions_of
+from nestvar.priors.parsing import read_prior_file
+from nestvar.priors.placing import by_column, matching_axes, placed, with_same_prior
+from nestvar.run import Note, PriorRecord, Run, parameter_names, prior_origin
+from nestvar.support.user_model import transformed
 from nestvar.support.validation import Floats, InputError, real_array
 
 LogPrior: TypeAlias = ArrayLike | Callable[[Floats], Any]
+Prior: TypeAlias = Mapping[str, Any] | Callable[[Floats], Any] | str | PathLike[str]
 
-_ROUNDING = 1e-5  # of a side: stored positions may have few digits
+_ANOTHER_PRIOR = Note(
+    "prior",
+    "warn",
+    "The prior that was given differs from the one that the run holds, and is not used. For the "
+    "evidence under another prior, use nestvar reweight (in Python, nestvar.reweight).",
+)
 
 
 class Side(NamedTuple):
@@ -36,33 +49,112 @@ def with_log_prior(run: Run, log_prior: LogPrior) -> Run:
         values = np.full(run.n_points, real_array(log_prior, "log_prior", 0))
     else:
         values = real_array(log_prior, "log_prior")
-    return replace(run, log_prior=values)
+    if prior_origin(run) in ("sampler", "recovered", "identified") or (
+        run.unit_positions is not None and run.refinement is not None
+    ):
+        return replace(run, log_prior=values)  # the unit cube stays, and is what is measured
+    record = PriorRecord("stated", "log_prior=")
+    found = replace(run, unit_positions=None, log_prior=values, prior=record)
+    return found if run.refinement is None else _without_refinement(run, found)
 
 
 def with_uniform_prior(run: Run, sides: Sequence[Side]) -> Run:
-    """The run with unit-cube positions in this box. Parameters left unnamed are derived ones."""
-    positions, names = _positions(run, "--uniform-prior"), parameter_names(run)
-    chosen = _by_column(sides, names)
+    """The run with a uniform prior on this box. Parameters left unnamed are derived ones."""
+    _positions(run, "--uniform-prior")
+    names = parameter_names(run)
+    chosen = _sides_by_column(sides, names)
     for column, side in chosen.items():
         if not -math.inf < side.low < side.high < math.inf:
             raise InputError(
                 f"--uniform-prior gives {names[column]} the bounds {side.low} and {side.high}; "
                 "give two finite numbers, the lower first"
             )
-    low, high = np.array([side[1:] for side in chosen.values()]).T
-    unit = (positions[:, list(chosen)] - low) / (high - low)
-    outside = (np.abs(unit - 0.5) > 0.5 + _ROUNDING).any(axis=0)
-    if outside.any():
-        column = list(chosen)[outside.argmax()]
+    priors = by_column(run, {column: side[1:] for column, side in chosen.items()})
+    return _stated(run, lambda bare: placed(bare, priors, "stated", "--uniform-prior"))
+
+
+def with_stated_prior(run: Run, prior: Prior) -> Run:
+    """The run with the prior that the user says it was made with."""
+    _positions(run, "a prior")
+    if callable(prior) and not isinstance(prior, Mapping):
+        return _stated(run, lambda bare: _placed_by_transform(bare, prior))
+    priors = distributions_of(run, prior)
+    source = Path(prior).name if isinstance(prior, str | PathLike) else "prior="
+    return _stated(run, lambda bare: placed(bare, priors, "stated", source))
+
+
+def distributions_of(run: Run, prior: object) -> dict[int, Distribution]:
+    """The distribution of each column that a mapping or a prior file names."""
+    if isinstance(prior, str | PathLike):
+        return by_column(run, read_prior_file(Path(prior)))
+    if not isinstance(prior, Mapping):
         raise InputError(
-            f"{names[column]} runs from {np.nanmin(positions[:, column]):.6g} to "
-            f"{np.nanmax(positions[:, column]):.6g}, outside its --uniform-prior bounds; give the "
-            "bounds that the sampler had"
+            f"the prior is a {type(prior).__name__}; give a mapping such as {{'x': (0, 1)}}, a "
+            "prior transform, or the path of a prior file"
         )
-    log_prior = np.full(run.n_points, -np.log(high - low).sum())
-    if run.unit_positions is not None:  # the sampler's own are exact
-        return run if run.log_prior is not None else replace(run, log_prior=log_prior)
-    return replace(run, unit_positions=np.clip(unit, 0, 1), log_prior=log_prior)
+    return by_column(run, prior)
+
+
+def _stated(run: Run, place: Callable[[Run], Run]) -> Run:
+    """Apply a stated prior, unless the sampler's own files say what the prior was."""
+    run = replace(run, notes=tuple(note for note in run.notes if note != _ANOTHER_PRIOR))
+    origin = prior_origin(run)
+    # New likelihood calls were made in the cube that the run had then, so it cannot change.
+    is_fixed = run.unit_positions is not None and run.refinement is not None
+    if origin not in ("sampler", "recovered", "identified") and not is_fixed:
+        found = place(run)
+        return found if run.refinement is None else _without_refinement(run, found)
+    try:
+        found = place(run)
+    except InputError:  # some points lie outside it
+        return replace(run, notes=(*run.notes, _ANOTHER_PRIOR))
+    if same := with_same_prior(run, found):
+        return same
+    if origin == "identified" and not is_fixed and _agree_at_the_end(run, found):
+        return found
+    return replace(run, notes=(*run.notes, _ANOTHER_PRIOR))
+
+
+def _without_refinement(run: Run, found: Run) -> Run:
+    """A stated prior may not vouch for calls that were made under a transform that is not known."""
+    message = "The new likelihood calls are left out, since another prior was stated; refine again."
+    return replace(found, refinement=None, notes=(*run.notes, Note("source", "pass", message)))
+
+
+def _agree_at_the_end(run: Run, other: Run) -> bool:
+    """An identified transform is certain only at the last live points."""
+    assert run.unit_positions is not None and other.unit_positions is not None
+    last = slice(len(run.logl), None)
+    return None not in matching_axes(run.unit_positions[last], other.unit_positions[last])
+
+
+def with_inverted_prior(run: Run, transform: Transform, weights: Floats) -> Run:
+    """The run with the unit positions that a transform of many rows takes to its points.
+
+    Rows that the transform does not reach are NaN, and the check "prior" counts them. `weights`
+    are the posterior's.
+    """
+    unit = unit_positions_of(transform, _positions(run, "a prior transform"), weights)
+    record = PriorRecord("inverted", "prior_transform", tuple(range(unit.shape[1])))
+    return replace(run, unit_positions=unit, prior=record)
+
+
+def _placed_by_transform(run: Run, prior_transform: Callable[[Any], Any]) -> Run:
+    assert run.positions is not None
+    has_position = np.isfinite(run.positions).any(axis=1)
+    unit = unit_positions_of(batched(prior_transform), run.positions, 1.0 * has_position)
+    if n_outside := int((np.isnan(unit[:, 0]) & has_position).sum()):
+        raise InputError(
+            f"the prior transform does not reach {n_outside} of the run's points; give the "
+            "transform that the sampler had"
+        )
+    record = PriorRecord("stated", "the prior transform", tuple(range(unit.shape[1])))
+    return replace(run, unit_positions=unit, log_prior=None, prior=record)
+
+
+def batched(prior_transform: Callable[[Any], Any]) -> Transform:
+    """A transform of many rows at once, from one of a single point."""
+    return lambda unit: transformed(prior_transform, unit, vectorized=False)
 
 
 def _positions(run: Run, option: str) -> Floats:
@@ -71,7 +163,7 @@ def _positions(run: Run, option: str) -> Floats:
     return run.positions
 
 
-def _by_column(sides: Sequence[Side], names: tuple[str, ...]) -> dict[int, Side]:
+def _sides_by_column(sides: Sequence[Side], names: tuple[str, ...]) -> dict[int, Side]:
     given = [side.name for side in sides if side.name is not None]
     if not given:
         if len(sides) not in (1, len(names)):
