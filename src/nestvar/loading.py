@@ -27,6 +27,22 @@ from nestvar.support.validation import InputError, whole_number
 PARSED: ContextVar[dict[Any, Any] | None] = ContextVar("parsed", default=None)
 
 
+class NotARunError(InputError):
+    """The source is not a damaged run, but something else, such as posterior samples or settings.
+
+    When a folder is searched, such a file next to a run is passed over.
+
+    Attributes
+    ----------
+    args : tuple of str
+        The message, which says what the source is and what to give instead.
+    """
+
+
+class UnknownFormatError(NotARunError):
+    """The source is empty, or no adapter can say what it is."""
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """What the user said about a source. Every adapter receives it.
@@ -152,7 +168,8 @@ def _first_reading(
         try:
             run = adapter.read(source, options)
         except InputError as error:
-            raise InputError(f"{label}: {error}") from error
+            kind = NotARunError if isinstance(error, NotARunError) else InputError
+            raise kind(f"{label}: {error}") from error
         except OSError as error:
             cause = error.strerror or str(error)
             raise InputError(f"{label}: cannot be read ({cause}); check the file") from error
@@ -189,21 +206,24 @@ def _unrecognised(source: object, label: str) -> Exception:
                 "runs in it with nestvar.catalogue"
             )
         if not source.is_file():
-            return InputError(f"{label}: not a regular file; save the run to a file first")
+            return NotARunError(f"{label}: not a regular file; save the run to a file first")
         if source.stat().st_size == 0:
-            return InputError(f"{label}: the file is empty; copy or save it again")
+            return UnknownFormatError(f"{label}: the file is empty; copy or save it again")
     if isinstance(source, list | tuple) and any(isinstance(s, str | os.PathLike) for s in source):
         return InputError("got several paths; give one, or read them all with nestvar.catalogue")
     for adapter in adapters().values():
         with suppress(Exception):  # an explanation is a courtesy, and the general one follows
             if hasattr(adapter, "explain") and (cause := adapter.explain(source)):
-                return InputError(f"{label}: {cause}")
-    tried = "; ".join(
-        f"{name}: {getattr(adapter, 'DESCRIPTION', 'a plugin')}"
+                return NotARunError(f"{label}: {cause}")
+    if not adapters():
+        return InputError(f"{label}: nestvar's readers are missing; install it again")
+    plugins = [
+        getattr(adapter, "DESCRIPTION", name)
         for name, adapter in adapters().items()
-        if hasattr(adapter, "DESCRIPTION") or not hasattr(adapter, "FORMAT")
-    )
-    return InputError(
-        f"{label}: not a nested-sampling run that nestvar knows. Give one of those tried "
-        f"({tried or 'none: reinstall nestvar, its adapters are missing'})"
+        if not getattr(adapter, "__name__", "").startswith("nestvar_adapters.")
+    ]
+    return UnknownFormatError(
+        f"{label}: not a nested-sampling run that nestvar knows. Give a sampler's own output, or a "
+        "table with a column logl; docs/sources.md lists every format"
+        + (f". Plugins also read: {'; '.join(plugins)}" if plugins else "")
     )
