@@ -9,7 +9,7 @@ import numpy as np
 import nestvar
 from known_problems import TUNING, UNTUNED
 from nestvar.analysis.queries import analyse
-from nestvar.reporting.numbers import with_error
+from nestvar.support.formatting import with_error
 from real_runs import problem, results
 from study import DOCS, arguments, publish, seeds, workers
 

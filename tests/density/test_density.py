@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nestvar.density import coordinates
+from nestvar.density.axes import choose_axes
 from nestvar.density.clusters import peaks_of, without_fragments
 from nestvar.density.cross_fitting import split
 from nestvar.density.fitting import Targets, add_coupling_terms, add_layers
@@ -16,7 +16,7 @@ def bent(ndim, seed, n_flows=2):
     """A mixture with every kind of layer, none of them near the identity."""
     rng = np.random.default_rng(seed)
     flows = [Flow.normal(rng.normal(size=ndim), np.eye(ndim) + 0.3) for _ in range(n_flows)]
-    mixture = add_layers(Mixture(tuple(flows), np.full(n_flows, -np.log(n_flows))), turning=True)
+    mixture = add_layers(Mixture(tuple(flows), np.full(n_flows, -np.log(n_flows))), rotating=True)
     even = np.full(300, 1 / 300)
     targets = Targets(rng.normal(size=(ndim, 300)), rng.normal(size=300), even, even)
     mixture = add_coupling_terms(add_coupling_terms(mixture, targets, 3), targets, 3)
@@ -35,7 +35,7 @@ def test_it_integrates_to_one(ndim, seed):
 @pytest.mark.parametrize("ndim", [1, 3, 6])
 def test_draws_map_back_to_a_student_t(ndim):
     flow = bent(ndim, ndim).flows[0]
-    mapped = flow.passage(flow.draw(4000, np.random.default_rng(0)))[1][-1]
+    mapped = flow.forward(flow.draw(4000, np.random.default_rng(0)))[1][-1]
     radii = np.sum(mapped**2, axis=0) / ndim
     assert stats.kstest(radii, stats.f(ndim, flow.degrees_of_freedom).cdf).pvalue > 0.01
     assert stats.kstest(mapped[-1], stats.t(flow.degrees_of_freedom).cdf).pvalue > 0.01
@@ -53,17 +53,17 @@ def test_a_plain_flow_is_scipys_student_t():
     mean, shape = np.array([1.0, -2.0]), np.array([[2.0, 0.6], [0.6, 0.5]])
     flow, z = Flow.normal(mean, shape), np.random.default_rng(0).normal(size=(2, 50))
     expected = stats.multivariate_t(mean, shape, flow.degrees_of_freedom).logpdf(z.T)
-    assert flow.passage(z)[0] == pytest.approx(expected, abs=1e-10)
+    assert flow.forward(z)[0] == pytest.approx(expected, abs=1e-10)
 
 
-def test_a_peak_that_wraps_round_is_turned_into_one_piece():
+def test_a_peak_that_wraps_round_is_shifted_into_one_piece():
     rng = np.random.default_rng(0)
     unit = np.array([rng.normal(0.01, 0.03, 999) % 1, rng.normal(0.4, 0.1, 999)])
-    shifts = coordinates.choose_periodic_shifts(unit, np.ones(999))
-    z = coordinates.unbounded(unit, shifts)
-    assert shifts[1] == 0
+    axes = choose_axes(unit, np.ones(999))
+    z = axes.from_cube(unit)
+    assert axes.shifts[1] == 0
     assert np.abs(z[0]).max() < 0.4
-    assert coordinates.bounded(z, shifts) == pytest.approx(unit)
+    assert axes.to_cube(z) == pytest.approx(unit)
 
 
 @pytest.mark.parametrize("n_peaks", [1, 2, 4])
@@ -76,13 +76,13 @@ def test_separate_peaks_are_told_apart(n_peaks):
     assert len(set(zip(found, true[order], strict=True))) == found.max() + 1 == n_peaks
 
 
-def test_a_summit_is_found_from_its_slopes_alone():
+def test_a_peak_is_found_from_its_slopes_alone():
     normal = stats.multivariate_normal([1, 2, 3], np.diag([1, 4, 0.25]) + 0.2)
     points = normal.rvs(4000, random_state=0)
     points = points[np.argsort(normal.logpdf(points))][:60]
-    summit = fit_laplace(points.T, normal.logpdf(points) + 7)
-    assert summit.log_integral == pytest.approx(7)
-    assert summit.centre == pytest.approx([1, 2, 3])
+    laplace = fit_laplace(points.T, normal.logpdf(points) + 7)
+    assert laplace.log_integral == pytest.approx(7)
+    assert laplace.centre == pytest.approx([1, 2, 3])
 
 
 def test_copies_of_a_point_stay_in_one_half():

@@ -24,6 +24,7 @@ from nestvar.checks import (
     starting_volume,
     volumes,
 )
+from nestvar.checks.advice import program_and_sampler
 from nestvar.checks.result import Best, CheckResult, Diagnosis, with_notes
 from nestvar.estimators import (
     RECOMMENDED,
@@ -39,7 +40,8 @@ from nestvar.estimators import (
     trace,
     weights,
 )
-from nestvar.estimators.result import Estimate, Measurement, ModeEvidence
+from nestvar.estimators.measurement import Measurement
+from nestvar.estimators.result import Estimate, ModeEvidence
 from nestvar.points import births, threads
 from nestvar.points.rows import Rows, rows_of
 from nestvar.run import Run, parameter_names
@@ -252,7 +254,7 @@ class Analysis:
 
     def run_checks(self) -> dict[str, CheckResult]:
         """The checks that need no measured volumes."""
-        run, ours, sampler = self.run, self.estimate("keeton_log"), self.run.sampler
+        run, ours, sampler = self.run, self.estimate("keeton_log"), program_and_sampler(self.run)
         return {
             "converged": converged.converged(run, self.weights),
             "effective_samples": effective_samples.effective_samples(self.weights, sampler),
@@ -274,7 +276,7 @@ class Analysis:
         measurement = self.measurement
         results["volumes"] = volumes.volumes(assumed, measurement)
         faded = None if self._why_unmeasured else self.volumes.faded
-        results["modes"] = modes.modes(faded, self.run.sampler)
+        results["modes"] = modes.modes(faded, program_and_sampler(self.run))
         is_sound = results["modes"].status == "pass"
         if self.run.refinement is not None:
             from nestvar.checks.refined import refined
@@ -290,9 +292,14 @@ class Analysis:
         return with_notes(results, self.run.notes)
 
     @cached_property
-    def best(self) -> Best:
-        """The figure to quote."""
+    def standings(self) -> dict[str, Best]:
+        """keeton_log, and measured and refined where they have a value, each with its own status."""
         estimates = {name: self.estimate(name) for name in ("keeton_log", "measured", "refined")}
         # A sampler that kept a point of zero likelihood was not working under a constraint.
         is_settled = self.run.constrained_prior is not None or bool(self.rows.logl[0] == -np.inf)
-        return best.best(estimates, self.diagnosis, is_settled)
+        return best.standings(estimates, self.diagnosis, is_settled)
+
+    @cached_property
+    def best(self) -> Best:
+        """The estimate to quote."""
+        return best.choose_best(self.standings, self.diagnosis)

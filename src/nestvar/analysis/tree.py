@@ -15,6 +15,7 @@ from nestvar.checks import (
     starting_volume,
 )
 from nestvar.checks import tree as tree_checks
+from nestvar.checks.advice import program_and_sampler
 from nestvar.checks.result import CheckResult
 from nestvar.estimators import keeton, posterior, tree, tree_draws
 from nestvar.estimators.dimensionality import Dimensionality, mean_and_dimensionality
@@ -126,7 +127,7 @@ class TreeAnalysis(Analysis):
 
     def run_checks(self) -> dict[str, CheckResult]:
         """The checks that need no measured volumes."""
-        run, ours, sampler = self.run, self.estimate("keeton_log"), self.run.sampler
+        run, ours, sampler = self.run, self.estimate("keeton_log"), program_and_sampler(self.run)
         return {
             "converged": tree_checks.converged(
                 self.tree, self.weights, self.mode_evidences, sampler

@@ -1,16 +1,18 @@
 """The part of a run's analysis that rests on its positions: each step once, when asked for."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from nestvar.density import coordinates
 from nestvar.density.coordinates import Cube, NoDensityError
+from nestvar.density.mixture import Mixture
 from nestvar.density.transformed_points import TransformedPoints, transform_points
 from nestvar.estimators import lost_modes, measured, volume_bias
-from nestvar.estimators.result import Measurement
+from nestvar.estimators.measurement import Measurement
 from nestvar.points.rows import Rows
 from nestvar.run import Run, parameter_names
 from nestvar.support.logspace import logsumexp
@@ -19,6 +21,19 @@ from nestvar.support.validation import Floats, Seed
 
 _FEWEST_POINTS = 40
 _CLIFF = 1e6  # so far below the next ln L, one stands for zero
+
+
+@dataclass(frozen=True, eq=False)
+class FittedDensity:
+    """The density behind the measured ln Z, and the normalised weights of the run's rows.
+
+    `posterior_weights` are the rows' parts of Z, and `fitted_weights` their parts of the same sum
+    with the density in the place of the likelihood. Both follow the rows of `Run.positions`.
+    """
+
+    posterior_weights: Floats
+    fitted_weights: Floats
+    draw: Callable[[int, np.random.Generator], Floats]  # Gives the cube's points as rows.
 
 
 class Volumes:
@@ -66,13 +81,32 @@ class Volumes:
         )
 
     @cached_property
+    def fitted(self) -> FittedDensity | None:
+        """The density, where it gave a measured ln Z."""
+        measurement, found = self._measured
+        if found is None or measurement.obstacle:
+            return None
+        assert isinstance(self.points, TransformedPoints)
+        axes, mixture = self.points.axes, Mixture.of(found.fit.halves)
+        weights = np.zeros((2, self._run.n_points))
+        weights[:, -len(self._log_masses) :] = found.posterior_weights, found.fitted_weights
+        return FittedDensity(
+            weights[0], weights[1], lambda size, rng: axes.to_cube(mixture.draw(size, rng)).T
+        )
+
+    @property
     def measurement(self) -> Measurement:
+        """The measured ln Z, or why there is none."""
+        return self._measured[0]
+
+    @cached_property
+    def _measured(self) -> tuple[Measurement, measured.Ratio | None]:
         """The measured ln Z. Its error covers any mode that died out."""
         if isinstance(self.points, str):
-            return Measurement(obstacle=self.points)
+            return Measurement(obstacle=self.points), None
         if self._run.constrained_prior:
             obstacle = "the prior is renormalised under a constraint, by a factor that is not known"
-            return Measurement(obstacle=obstacle)
+            return Measurement(obstacle=obstacle), None
         logl, rng = self._rows.logl, np.random.default_rng(self._seed)
         has_floor = logl[0] == -np.inf or logl[0] == logl[1] < logl[-1] - _CLIFF
         may_be_cut = bool(has_floor or self._is_uneven or self._run.log_x0 < 0)
@@ -88,10 +122,10 @@ class Volumes:
                     tick=tick,
                 )
         except NoDensityError as error:
-            return Measurement(obstacle=str(error))
+            return Measurement(obstacle=str(error)), None
         except np.linalg.LinAlgError:
             obstacle = "the points fill fewer dimensions than they have. Leave out derived ones"
-            return Measurement(obstacle=obstacle)
+            return Measurement(obstacle=obstacle), None
 
     def drift(self, depths: Floats) -> volume_bias.Drift:
         """The measured ln X less the assumed one, ending at the posterior."""

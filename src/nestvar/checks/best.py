@@ -1,65 +1,105 @@
-"""Choose the one figure to quote, and say why."""
+"""Decide which checks bear on each estimator, and choose the estimate to quote."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from nestvar.checks.result import Best, Diagnosis, worst
 from nestvar.estimators.result import Estimate
 
-# Faults of the assumed volumes, which the measured ones do not share.
-_MENDED_BY_MEASURING = (
+# These are faults of the assumed volumes, which the measured ones do not have.
+_CORRECTED_BY_MEASURING = (
     *("volumes", "neighbours", "insertion_index", "repeated_points"),
     *("skewness", "plateaus", "effective_samples"),
 )
-_MENDED_BY_REFINING = ("modes", "source", "importance_sampling")
+# New likelihood calls also reach what the run found but did not cover.
+_CORRECTED_BY_REFINING = ("modes", "edges", "source", "importance_sampling")
+_METHODS = {
+    "measured": "measures the volumes that the sampler only assumed",
+    "refined": "comes from new likelihood calls",
+}
+_AGREEMENT = 3.0  # Sound estimates differ by more standard errors than this in 3 runs of 1000.
 
 
-def best(estimates: Mapping[str, Estimate], diagnosis: Diagnosis, start_is_settled: bool) -> Best:
-    """The last of keeton_log, measured and refined that can be trusted.
+def standings(
+    estimates: Mapping[str, Estimate], diagnosis: Diagnosis, start_is_settled: bool
+) -> dict[str, Best]:
+    """Give keeton_log, and measured and refined where they have a value, each its own status.
 
     `start_is_settled` says that it is known why the run left out any part of the prior.
     """
-    assumed, measured, refined = (estimates[name] for name in ("keeton_log", "measured", "refined"))
-    flagged = diagnosis.flagged
-    mended = (*_MENDED_BY_MEASURING, *(["starting_volume"] if start_is_settled else []))
-    if "refined" in diagnosis and "refined" not in flagged:
-        how = "comes from new likelihood calls"
-        return _sharper("refined", refined, diagnosis, (*mended, *_MENDED_BY_REFINING), how)
-
-    def unless_contradicted(found: Estimate) -> tuple[str, ...]:
-        """New calls that settle nothing are no fault of another figure, unless they find more."""
-        error = math.hypot(found.log_z_err, refined.log_z_err)
-        return () if refined.log_z - found.log_z > 3 * error else ("refined",)
-
-    is_measured = math.isfinite(measured.log_z)
-    is_sharper = measured.log_z_err < assumed.log_z_err or "volumes" in flagged
-    if is_measured and is_sharper and "modes" not in flagged:
-        how = "measures the volumes that the sampler only assumed"
-        return _sharper(
-            "measured", measured, diagnosis, (*mended, *unless_contradicted(measured)), how
+    by_measuring = (*_CORRECTED_BY_MEASURING, *(["starting_volume"] if start_is_settled else []))
+    corrected = {
+        "keeton_log": (),
+        "measured": by_measuring,
+        "refined": (*by_measuring, *_CORRECTED_BY_REFINING),
+    }
+    found = {}
+    for name, estimate in estimates.items():
+        if name != "keeton_log" and math.isnan(estimate.log_z):
+            continue
+        # New calls that settle nothing are no fault of another estimate, unless they find more.
+        heeds_refinement = (
+            name == "refined" or _z_score(estimates["refined"], estimate) > _AGREEMENT
         )
+        ignored = (*corrected[name], *([] if heeds_refinement else ["refined"]))
+        flagged = tuple(check for check in diagnosis.flagged if check not in ignored)
+        status = worst(["pass", *(diagnosis[check].status for check in flagged)])
+        reason = _reason(name, flagged, diagnosis, math.isfinite(estimates["measured"].log_z))
+        found[name] = Best(name, estimate.log_z, estimate.log_z_err, status, flagged, reason)
+    if "measured" in found and _is_refined(found, diagnosis):
+        found["measured"] = _against_refined(found["measured"], found["refined"])
+    return found
+
+
+def choose_best(standings: Mapping[str, Best], diagnosis: Diagnosis) -> Best:
+    """Choose the most precise estimate that agrees with the most thorough, and has no more flags."""
+    usable = [standings["keeton_log"]]
+    if "measured" in standings and "modes" not in diagnosis.flagged:
+        usable.append(standings["measured"])
+    if _is_refined(standings, diagnosis):
+        usable.append(standings["refined"])
+    *others, thorough = usable
+    rivals = [
+        other
+        for other in others
+        if set(other.flagged) <= set(thorough.flagged)
+        and abs(_z_score(other, thorough)) <= _AGREEMENT
+    ]
+    best = min([thorough, *rivals], key=lambda one: one.log_z_err)
+    if best is not thorough and thorough.estimator == "refined":
+        return replace(best, reason=f"{best.reason} New likelihood calls confirm it.")
+    return best
+
+
+def _is_refined(names: Iterable[str], diagnosis: Diagnosis) -> bool:
+    return "refined" in names and "refined" not in diagnosis.flagged
+
+
+def _z_score(first: Estimate | Best, second: Estimate | Best) -> float:
+    return (first.log_z - second.log_z) / (math.hypot(first.log_z_err, second.log_z_err) or 1e-300)
+
+
+def _against_refined(measured: Best, refined: Best) -> Best:
+    """A successful refinement leaves `measured` as it stands, unless it shows it to be wrong."""
+    z_score = abs(_z_score(measured, refined))
+    if z_score <= _AGREEMENT:
+        return measured
+    reason = f"New likelihood calls contradict it, by {z_score:.1f} standard errors."
+    return replace(measured, status=worst([measured.status, "warn"]), reason=reason)
+
+
+def _reason(name: str, flagged: tuple[str, ...], diagnosis: Diagnosis, is_measured: bool) -> str:
+    if name in _METHODS:
+        how = f"It {_METHODS[name]}, so biased sampling does not affect it"
+        if diagnosis.against_sampler and not flagged:
+            how = f"The sampler's own estimate is flagged, but this one {_METHODS[name]}"
+        return f"{how}; it assumes that no mode was missed."
+    assumes = "It assumes that the sampler drew from the constrained prior without bias"
+    if is_measured and "modes" in diagnosis.flagged:
+        return f"{assumes}. The measured volumes are not used, since they leave out part of a mode."
     if is_measured:
-        why = "a mode is missing from them" if is_sharper else "they are no sharper"
-        reason = f"It assumes fair draws. The measured volumes are not used, since {why}."
-    elif diagnosis.draws_checked:
-        reason = "It assumes fair draws: no volume was measured, so a modest bias would pass."
-    else:
-        reason = "It assumes fair draws, which this source gives no way to check."
-    return _figure("keeton_log", assumed, diagnosis, unless_contradicted(assumed), reason)
-
-
-def _sharper(
-    name: str, found: Estimate, diagnosis: Diagnosis, mended: tuple[str, ...], how: str
-) -> Best:
-    reason = f"It {how}, so unfair draws do not bias it."
-    if set(diagnosis.flagged) - {"refined"} and set(diagnosis.flagged) <= set(mended):
-        reason = f"The sampler's own figure is flagged, but this one {how}, and can be quoted."
-    return _figure(name, found, diagnosis, mended, reason)
-
-
-def _figure(
-    name: str, found: Estimate, diagnosis: Diagnosis, mended: tuple[str, ...], reason: str
-) -> Best:
-    doubts = tuple(check for check in diagnosis.flagged if check not in mended)
-    status = worst(["pass", *(diagnosis[check].status for check in doubts)])
-    return Best(name, found.log_z, found.log_z_err, status, doubts, reason)
+        return f"{assumes}. The measured volumes test that, but give no smaller error."
+    if diagnosis.draws_checked:
+        return f"{assumes}. No volume was measured precisely, so a modest bias would pass."
+    return f"{assumes}, which this source gives no way to check."

@@ -4,7 +4,8 @@ import math
 from dataclasses import replace
 
 from nestvar.checks.result import CheckResult
-from nestvar.estimators.result import Estimate, Measurement
+from nestvar.estimators.measurement import Measurement
+from nestvar.estimators.result import Estimate
 
 _WARN_BEYOND = 2.0
 _FAIL_BEYOND = 4.0

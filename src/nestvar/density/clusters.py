@@ -1,4 +1,8 @@
-"""Find the separate clusters among points in order of height, and first guesses at a mixture."""
+"""Find separate peaks among points in order of ln L, and make first guesses at a mixture.
+
+Peaks are the connected components of a nearest-neighbour graph. The guesses come from k-means++
+(Arthur and Vassilvitskii 2007) and expectation-maximisation (Dempster, Laird and Rubin 1977).
+"""
 
 import warnings
 from collections import Counter
@@ -8,11 +12,11 @@ import numpy as np
 from nestvar.density.mixture import Flow, Mixture
 from nestvar.support.validation import Floats, Ints
 
-_WINDOW = 500
-_MOST_WINDOWS = 10
-_NEIGHBOURS = 7
-_JOINED = -1
-_OVERLAP = 3.0  # standard deviations
+_WINDOW = 500  # The points in one graph, whose cost grows as their square.
+_MOST_WINDOWS = 10  # A longer run is thinned to fit into about this many windows.
+_NEIGHBOURS = 7  # With fewer, the graph of a single peak often falls apart.
+_JOINED = -1  # The label of points below the level at which peaks join.
+_OVERLAP = 3.0  # Clusters nearer than this many standard deviations are pieces of one peak.
 
 
 def peaks_of(z: Floats) -> Ints:
@@ -31,13 +35,13 @@ def peaks_of(z: Floats) -> Ints:
         is_known = rows >= (size if end == size else end - span // 2)
         seen = Counter(zip(peaks[rows[is_known]].tolist(), parts[is_known].tolist(), strict=True))
         # The last points of a dying peak cling to another, so a peak goes on in one part alone.
-        heirs: dict[int, int] = {}
+        successors: dict[int, int] = {}
         for (peak, part), _ in seen.most_common():
-            heirs.setdefault(peak, part)
+            successors.setdefault(peak, part)
         for part in np.unique(parts)[
             np.argsort([-rows[parts == p].max() for p in np.unique(parts)])
         ]:
-            above = [peak for peak, heir in heirs.items() if heir == part]
+            above = [peak for peak, successor in successors.items() if successor == part]
             if above:
                 peaks[rows[(parts == part) & ~is_known]] = above[0] if len(above) == 1 else _JOINED
             else:
@@ -86,31 +90,35 @@ def _whitening(centred: Floats) -> Floats:
     return np.asarray(axes.T / np.sqrt(np.maximum(variances, 1e-12))[:, None] / scale)
 
 
-def scattered_labels(z: Floats, shares: Floats, n_parts: int, rng: np.random.Generator) -> Ints:
-    """Each point's nearest of `n_parts` well-spread centres."""
+def kmeans_labels(z: Floats, weights: Floats, n_parts: int, rng: np.random.Generator) -> Ints:
+    """Label each point with the nearest of `n_parts` k-means centres."""
     from scipy.cluster.vq import kmeans2
 
-    centred = z - (z @ shares)[:, None]
-    scaled = centred / np.sqrt(centred**2 @ shares)[:, None]
-    drawn = scaled[:, rng.choice(len(shares), 1000, p=shares)].T
+    centred = z - (z @ weights)[:, None]
+    scaled = centred / np.sqrt(centred**2 @ weights)[:, None]
+    drawn = scaled[:, rng.choice(len(weights), 1000, p=weights)].T
     drawn += 1e-6 * rng.standard_normal(drawn.shape)  # or copies would leave a centre empty
     with warnings.catch_warnings(action="ignore"):
         centres = kmeans2(drawn, n_parts, minit="++", seed=rng)[0]
     return np.asarray(_closeness(scaled, centres.T).argmax(axis=1))
 
 
-def normal_mixture(z: Floats, shares: Floats, labels: Ints, n_steps: int) -> Mixture:
-    """Normal distributions by expectation-maximisation, from labels (-1 for unknown)."""
+def normal_mixture(z: Floats, weights: Floats, labels: Ints, n_steps: int) -> Mixture:
+    """Fit a mixture of normals by expectation-maximisation, starting from labels (-1: unknown)."""
     ndim = len(z)
-    held = (labels == np.unique(labels[labels >= 0])[:, None]) * shares
+    memberships = (labels == np.unique(labels[labels >= 0])[:, None]) * weights
     for _ in range(n_steps + 1):
-        totals = held.sum(axis=1)
-        sizes = totals**2 / (np.sum(held**2, axis=1) + 1e-300)
+        totals = memberships.sum(axis=1)
+        sizes = totals**2 / (np.sum(memberships**2, axis=1) + 1e-300)
         kept = (sizes >= min(2.0, sizes.max())) & (totals > 0)
-        held, sizes, totals = held[kept] / totals[kept, None], sizes[kept], totals[kept]
-        means = held @ z.T
+        memberships, sizes, totals = (
+            memberships[kept] / totals[kept, None],
+            sizes[kept],
+            totals[kept],
+        )
+        means = memberships @ z.T
         offsets = z - means[:, :, None]
-        covariances = (offsets * held[:, None]) @ offsets.transpose(0, 2, 1)
+        covariances = (offsets * memberships[:, None]) @ offsets.transpose(0, 2, 1)
         # A part with few points borrows the shape of the others, or else of its own diagonal.
         borrowed = (ndim / (ndim + sizes))[:, None, None]
         pooled = np.einsum("k,kij->ij", sizes / sizes.sum(), covariances)
@@ -119,13 +127,13 @@ def normal_mixture(z: Floats, shares: Floats, labels: Ints, n_steps: int) -> Mix
         roots = np.linalg.inv(np.linalg.cholesky(covariances))
         terms = np.log(totals) + np.log(np.einsum("kii->ki", roots)).sum(axis=1)
         terms = terms[:, None] - 0.5 * np.square(roots @ offsets).sum(axis=1)
-        held = np.exp(terms - terms.max(axis=0))
-        held *= shares / held.sum(axis=0)
+        memberships = np.exp(terms - terms.max(axis=0))
+        memberships *= weights / memberships.sum(axis=0)
     return Mixture(tuple(map(Flow.normal, means, covariances)), np.log(totals / totals.sum()))
 
 
 def without_fragments(z: Floats, peaks: Ints) -> Ints:
-    """The peaks, with those joined whose points overlap: they are pieces of one contour."""
+    """Join the peaks whose points overlap, since they are pieces of one contour."""
     from scipy.sparse.csgraph import connected_components
 
     groups = [z[:, peaks == peak] for peak in range(peaks.max() + 1)]

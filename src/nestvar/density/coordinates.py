@@ -1,14 +1,12 @@
-"""From a run's positions to the unit cube, and from there to axes without bounds."""
+"""Place a run's points in the unit cube, or say why they can have no density there."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from nestvar.support.validation import Floats
 
-_EDGE = 1e-15  # as near to a face of the cube as a float can tell
-_FEWEST_VALUES = 30
+_FEWEST_VALUES = 30  # A parameter that takes fewer values than this is discrete.
 
 
 class NoDensityError(Exception):
@@ -70,35 +68,3 @@ def _continuous_axes(positions: Floats, names: tuple[str, ...]) -> Floats:
     if not any(varies):
         raise NoDensityError("every point has the same position. Give the run's own positions")
     return np.ascontiguousarray(positions.T[varies])
-
-
-def choose_periodic_shifts(unit: Floats, weights: Floats) -> Floats:
-    """How far to turn each axis, as a circle, so that a peak which wraps round is in one piece.
-
-    Turning keeps volumes, so it is right whether or not the parameter is periodic.
-    """
-    rows = np.searchsorted(np.cumsum(weights), (np.arange(1000) + 0.5) / 1000 * weights.sum())
-    drawn = unit[:, rows]
-    shifts = 0.5 - np.angle(np.exp(2j * np.pi * drawn).sum(axis=1, keepdims=True)) / (2 * np.pi)
-    is_tighter = np.var((drawn + shifts) % 1, axis=1) < 0.5 * np.var(drawn, axis=1)
-    return np.asarray(shifts * is_tighter[:, None])
-
-
-def unbounded(unit: Floats, shifts: Floats) -> Floats:
-    """The normal quantiles of the turned cube."""
-    from scipy.special import ndtri
-
-    turned = np.where(shifts == 0, unit, (unit + shifts) % 1)
-    return np.asarray(ndtri(np.clip(turned, _EDGE, 1 - _EDGE, out=turned), out=turned))
-
-
-def bounded(z: Floats, shifts: Floats) -> Floats:
-    """The points of the cube that `unbounded` takes to `z`."""
-    from scipy.special import ndtr
-
-    return np.asarray(np.clip((np.minimum(ndtr(z), 1 - _EDGE) - shifts) % 1, _EDGE, 1 - _EDGE))
-
-
-def log_normal(z: Floats) -> Floats:
-    """ln of the density on the unbounded axes of points that are uniform in the cube."""
-    return np.asarray(-(np.einsum("jn,jn->n", z, z) + len(z) * math.log(2 * math.pi)) / 2)

@@ -1,4 +1,8 @@
-"""Choose a mixture by cross-fitting: each half of the points judges the fit to the other."""
+"""Choose a mixture by cross-fitting: each half of the points judges the fit to the other.
+
+Cross-fitting removes the bias of overfitting from a sum over the points (Chernozhukov and others
+2018, arXiv:1608.00060).
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,29 +11,31 @@ from typing import TypeAlias
 
 import numpy as np
 
-from nestvar.density.clusters import normal_mixture, scattered_labels
+from nestvar.density.clusters import kmeans_labels, normal_mixture
 from nestvar.density.fitting import Targets, add_coupling_terms, add_layers, fit_mixture
 from nestvar.density.mixture import Mixture
 from nestvar.support.validation import Floats, Ints, Mask
 
 Tick: TypeAlias = Callable[[str], None]
 
-# Powers of the shares to weigh the fit by, so that the tails count too; lower where points are few.
+# The fit weighs the points by a power of their posterior weights, so that the tails count too.
+# Where points are few, it takes a lower one.
 _FLATTENINGS = (0.7, 0.5, 0.35, 0.2)
-_HIGHEST_LIFT = 100.0
-_FEW_AXES = 4
-_GOOD = 0.006  # a misfit that is not worth lowering
-_FAIR = 0.05  # one that is not worth more components
-_MOST_PARAMETERS = 800
-_MOST_ROUNDS = 5
+_HIGHEST_BOOST = 100.0  # A still lighter peak has too few points to be worth the others' accuracy.
+_FEW_AXES = 4  # Up to this dimension, components are so cheap that every number of them is tried.
+_GOOD = 0.006  # A total variation distance below this is not worth more coupling terms.
+_ADEQUATE = 0.05  # A distance below this is not worth more components.
+_MOST_PARAMETERS = 800  # A step costs the square of this, which keeps a fit to a few seconds.
+_MOST_ROUNDS = 5  # Later rounds of coupling terms seldom lower the held-out distance.
+_WORTHWHILE = 0.85  # A larger model must cut the distance to this fraction for the search to go on.
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A mixture for each half of the points. `misfit` is the share that they misplace."""
+    """A mixture for each half of the points. `distance` is their held-out total variation."""
 
     halves: tuple[Mixture, ...]
-    misfit: float
+    distance: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +45,7 @@ class _Half:
 
 
 def n_parameters(ndim: int) -> int:
-    """Those of one flow, before any coupling is added."""
+    """Count the parameters of one flow, before any coupling is added."""
     return ndim * (ndim + 17) // 2 + 2
 
 
@@ -60,7 +66,7 @@ def split(z: Floats, rng: np.random.Generator) -> Mask:
 def cross_fit(
     z: Floats,
     log_density: Floats,
-    shares: Floats,
+    posterior_weights: Floats,
     peaks: Ints,
     in_first: Mask,
     rng: np.random.Generator,
@@ -70,46 +76,48 @@ def cross_fit(
 ) -> Fit:
     """The mixtures that best match `log_density`, which is known up to a constant.
 
-    `shares` weigh the points as a sample of that density, and `peaks` labels their clusters.
+    `posterior_weights` weigh the points as a sample of that density, and `peaks` labels their clusters.
     """
-    halves, lifts = [], _lifts(shares, peaks)
-    n_peaks = max(1, int(np.sum(np.bincount(peaks + 1, shares)[1:] > 1e-3)))
+    halves, boosts = [], _boosts_for_light_peaks(posterior_weights, peaks)
+    n_peaks = max(1, int(np.sum(np.bincount(peaks + 1, posterior_weights)[1:] > 1e-3)))
     # In few dimensions, flatter weights reach so far out that the posterior's shape is lost.
     wanted = 3 * n_peaks * n_parameters(len(z)) * (len(z) > _FEW_AXES)
     for own in (in_first, ~in_first):
         size = max(1500, 5 * len(z) ** 2) // (1 if thorough else 2)
-        rows, targets = _thinned(z, log_density, shares * own, lifts, wanted, size, rng)
+        rows, targets = _subsample(
+            z, log_density, posterior_weights * own, boosts, wanted, size, rng
+        )
         halves.append(_Half(targets, peaks[rows]))
     best = None
-    for starts in _starts(halves, rng):
+    for starts in _initial_mixtures(halves, rng):
         tick(f"{len(starts[0].flows)} component(s)")
-        fit = held_out_distance(
+        fit = _cross_validate(
             [fit_mixture(m, h.targets, 12) for m, h in zip(starts, halves, strict=True)], halves
         )
         if not thorough:
             return fit
-        if best is None or fit.misfit < 3 * best.misfit:
-            fit = _deepest(fit, halves, tick)
-        is_better = best is None or fit.misfit < 0.85 * best.misfit
-        best = fit if best is None or fit.misfit < best.misfit else best
-        if best.misfit < _FAIR or not (is_better or len(z) <= _FEW_AXES):
+        if best is None or fit.distance < 3 * best.distance:
+            fit = _add_couplings(fit, halves, tick)
+        is_better = best is None or fit.distance < _WORTHWHILE * best.distance
+        best = fit if best is None or fit.distance < best.distance else best
+        if best.distance < _ADEQUATE or not (is_better or len(z) <= _FEW_AXES):
             break
     assert best is not None
     return best
 
 
-def _lifts(shares: Floats, peaks: Ints) -> Floats:
+def _boosts_for_light_peaks(posterior_weights: Floats, peaks: Ints) -> Floats:
     """Factors that make a light peak count: it may be light only because few points stayed."""
-    totals = np.bincount(peaks + 1, shares)[1:]
-    lifts = np.clip(0.5 * totals.mean() / (totals + 1e-300), 1, _HIGHEST_LIFT)
-    return np.asarray(np.append(1.0, lifts)[peaks + 1])
+    totals = np.bincount(peaks + 1, posterior_weights)[1:]
+    boosts = np.clip(0.5 * totals.mean() / (totals + 1e-300), 1, _HIGHEST_BOOST)
+    return np.asarray(np.append(1.0, boosts)[peaks + 1])
 
 
-def _thinned(
+def _subsample(
     z: Floats,
     log_density: Floats,
-    shares: Floats,
-    lifts: Floats,
+    posterior_weights: Floats,
+    boosts: Floats,
     wanted: int,
     size: int,
     rng: np.random.Generator,
@@ -119,7 +127,7 @@ def _thinned(
     The weights are flattened until they give `wanted` effective points, if they can.
     """
     for power in _FLATTENINGS:
-        weights = (shares * lifts) ** power
+        weights = (posterior_weights * boosts) ** power
         weights /= weights.sum()
         if 1 / (weights @ weights) > wanted:
             break
@@ -128,13 +136,19 @@ def _thinned(
         reach = min(reach * size / np.minimum(1, reach * weights).sum(), 8.0 * size)
     chances = np.minimum(1, reach * weights)
     rows = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + rng.random()), prepend=0))
-    shares, weights = shares[rows] / chances[rows], weights[rows] / chances[rows]
+    posterior_weights, weights = (
+        posterior_weights[rows] / chances[rows],
+        weights[rows] / chances[rows],
+    )
     return rows, Targets(
-        z.take(rows, axis=1), log_density[rows], shares / shares.sum(), weights / weights.sum()
+        z.take(rows, axis=1),
+        log_density[rows],
+        posterior_weights / posterior_weights.sum(),
+        weights / weights.sum(),
     )
 
 
-def _starts(halves: list[_Half], rng: np.random.Generator) -> Iterator[list[Mixture]]:
+def _initial_mixtures(halves: list[_Half], rng: np.random.Generator) -> Iterator[list[Mixture]]:
     """One component for each peak; then one in all, if that is new; then ever more."""
     targets = [half.targets for half in halves]
     ndim = len(targets[0].z)
@@ -145,11 +159,19 @@ def _starts(halves: list[_Half], rng: np.random.Generator) -> Iterator[list[Mixt
         n_peaks = max(len(start.flows) for start in starts)
         if 1 < n_peaks <= max(most, 3):
             yield starts
-    yield [normal_mixture(t.z, t.shares, np.zeros(len(t.shares), int), 0) for t in targets]
+    yield [
+        normal_mixture(t.z, t.posterior_weights, np.zeros(len(t.posterior_weights), int), 0)
+        for t in targets
+    ]
     for n_parts in (3, 6, 12, 24):
         if n_peaks < n_parts <= min(most, targets[0].ess / (5 * ndim + 10)):
             yield [
-                normal_mixture(t.z, t.shares, scattered_labels(t.z, t.shares, n_parts, rng), 10)
+                normal_mixture(
+                    t.z,
+                    t.posterior_weights,
+                    kmeans_labels(t.z, t.posterior_weights, n_parts, rng),
+                    10,
+                )
                 for t in targets
             ]
 
@@ -162,32 +184,33 @@ def _one_for_each_peak(half: _Half) -> Mixture:
     return normal_mixture(z, weights, np.where(is_heavy, half.peaks, -1), 1)
 
 
-def _deepest(fit: Fit, halves: list[_Half], tick: Tick) -> Fit:
+def _add_couplings(fit: Fit, halves: list[_Half], tick: Tick) -> Fit:
     """Add polynomial terms to the flows for as long as that pays."""
     ndim, n_flows = len(halves[0].targets.z), len(fit.halves[0].flows)
     n_terms = max(2, math.ceil(2 * ndim / math.sqrt(n_flows)))
     size = len(fit.halves[0].theta)
-    turning = size + n_flows * ndim * (ndim + 25) // 2 < _MOST_PARAMETERS
-    mixtures = [add_layers(mixture, turning) for mixture in fit.halves]
+    rotating = size + n_flows * ndim * (ndim + 25) // 2 < _MOST_PARAMETERS
+    mixtures = [add_layers(mixture, rotating) for mixture in fit.halves]
     for _ in range(_MOST_ROUNDS):
-        if fit.misfit < _GOOD or len(mixtures[0].theta) > max(_MOST_PARAMETERS, 1.6 * size):
+        if fit.distance < _GOOD or len(mixtures[0].theta) > max(_MOST_PARAMETERS, 1.6 * size):
             break
-        tick(f"{n_flows} component(s), misfit {fit.misfit:.1%}")
+        tick(f"{n_flows} component(s), total variation distance {fit.distance:.1%}")
         mixtures = [
             fit_mixture(add_coupling_terms(mixture, half.targets, n_terms), half.targets, 10)
             for mixture, half in zip(mixtures, halves, strict=True)
         ]
-        before, deeper = fit.misfit, held_out_distance(mixtures, halves)
-        fit = deeper if deeper.misfit < before else fit
-        if deeper.misfit > 0.85 * before:
+        before, deeper = fit.distance, _cross_validate(mixtures, halves)
+        fit = deeper if deeper.distance < before else fit
+        if deeper.distance > _WORTHWHILE * before:
             break
     return fit
 
 
-def held_out_distance(mixtures: list[Mixture], halves: list[_Half]) -> Fit:
-    misfits = []
+def _cross_validate(mixtures: list[Mixture], halves: list[_Half]) -> Fit:
+    """Find the total variation distance of each mixture from the half that it has not seen."""
+    distances = []
     for mixture, other in zip(mixtures, reversed(halves), strict=True):
         ratio = mixture.log_density(other.targets.z) - other.targets.log_density
-        tilted = other.targets.shares * np.exp(ratio - ratio.max())
-        misfits.append(np.abs(tilted / tilted.sum() - other.targets.shares).sum() / 2)
-    return Fit(tuple(mixtures), float(np.mean(misfits)))
+        tilted = other.targets.posterior_weights * np.exp(ratio - ratio.max())
+        distances.append(np.abs(tilted / tilted.sum() - other.targets.posterior_weights).sum() / 2)
+    return Fit(tuple(mixtures), float(np.mean(distances)))

@@ -1,8 +1,9 @@
 """Fit a mixture to the *values* of a density, which are exact, and not to where its points lie.
 
 With r = ln(mixture / target) and weights w, the loss is ln(sum w exp r) - sum w r: zero only where
-the two are proportional. Mass could then hide where there are no points, so a small share of the
-ordinary log likelihood, the anchor, makes it cost something.
+the two are proportional. Mass could then hide where there are no points, so a small multiple of the
+ordinary log likelihood, called the anchor, makes that cost something. The loss is minimised by the
+Levenberg-Marquardt method (Marquardt 1963).
 """
 
 from dataclasses import dataclass, replace
@@ -14,20 +15,20 @@ from nestvar.density.layers import Coupling, Linear, Radial, Warp, monomials
 from nestvar.density.mixture import Flow, Mixture
 from nestvar.support.validation import Floats, Ints, Mask
 
-_ANCHORS = (0.002, 0.2)
-_RIDGE = 2.0
+_ANCHORS = (0.002, 0.2)  # The anchor grows with the loss between these, so it spares an exact fit.
+_RIDGE = 2.0  # This makes the penalty a normal prior, whose noise variance is twice the loss.
 
 
 @dataclass(frozen=True, eq=False)
 class Targets:
     """Points, the target's log density there up to a constant, and two sets of weights.
 
-    `shares` are those of the target itself; `weights` say where the fit matters.
+    `posterior_weights` make the points a sample of the target. `weights` say where the fit matters.
     """
 
     z: Floats
     log_density: Floats
-    shares: Floats
+    posterior_weights: Floats
     weights: Floats
 
     @property
@@ -50,7 +51,9 @@ def fit_mixture(mixture: Mixture, targets: Targets, n_steps: int) -> Mixture:
     from scipy.linalg import cho_factor, cho_solve
 
     def loss(log_density: Floats, anchor: float) -> float:
-        return _divergence(log_density, targets)[0] - anchor * float(targets.shares @ log_density)
+        return _divergence(log_density, targets)[0] - anchor * float(
+            targets.posterior_weights @ log_density
+        )
 
     with np.errstate(all="ignore"):  # a step too far overflows, and is then refused
         log_density, jacobian = mixture.linearised(targets.z)
@@ -59,7 +62,7 @@ def fit_mixture(mixture: Mixture, targets: Targets, n_steps: int) -> Mixture:
             divergence, tilted = _divergence(log_density, targets)
             anchor = min(_ANCHORS[0] + divergence, _ANCHORS[1])
             slopes, now = jacobian(), loss(log_density, anchor)
-            gradient = slopes @ (tilted - targets.weights - anchor * targets.shares)
+            gradient = slopes @ (tilted - targets.weights - anchor * targets.posterior_weights)
             between = (tilted + targets.weights) / 2
             mean = slopes @ between
             slopes *= np.sqrt(between)
@@ -67,7 +70,7 @@ def fit_mixture(mixture: Mixture, targets: Targets, n_steps: int) -> Mixture:
             if not np.isfinite(curvature).all():
                 break
             # The ridge holds back what the points do not settle, and fades as the fit gets exact.
-            ridge = _RIDGE * (divergence + 1e-6) / targets.ess * _stiffness(mixture)
+            ridge = _RIDGE * (divergence + 1e-6) / targets.ess * _prior_precision(mixture)
             theta = mixture.theta
             for _ in range(6):
                 factor = cho_factor(curvature + np.diag(ridge + damping), check_finite=False)
@@ -87,8 +90,8 @@ def fit_mixture(mixture: Mixture, targets: Targets, n_steps: int) -> Mixture:
     return mixture
 
 
-def _stiffness(mixture: Mixture) -> Floats:
-    """The inverse prior variance of each parameter. Tails and shares are left free."""
+def _prior_precision(mixture: Mixture) -> Floats:
+    """The inverse prior variance of each parameter. Tails and mixture weights are left free."""
     by_kind = {Warp: 4.0, Radial: 4.0, Linear: 1.0, Coupling: 10.0}
     parts = []
     for flow in mixture.flows:
@@ -97,7 +100,7 @@ def _stiffness(mixture: Mixture) -> Floats:
     return np.concatenate(parts)
 
 
-def add_layers(mixture: Mixture, turning: bool) -> Mixture:
+def add_layers(mixture: Mixture, rotating: bool) -> Mixture:
     """The same density, with room in each flow for couplings and more warps."""
     flows = []
     for flow in mixture.flows:
@@ -106,27 +109,31 @@ def add_layers(mixture: Mixture, turning: bool) -> Mixture:
         # A coupling in each direction spares us from guessing which axis depends on which.
         couplings = Coupling.identity(ascending=True), Coupling.identity(ascending=False)
         last = Warp.identity(len(flow.centre)), Radial.identity()
-        layers = (warp, linear.freed() if turning else linear, *couplings, *last)
+        layers = (warp, linear.with_rotations() if rotating else linear, *couplings, *last)
         flows.append(replace(flow, layers=layers))
     return replace(mixture, flows=tuple(flows))
 
 
 def add_coupling_terms(mixture: Mixture, targets: Targets, n_terms: int) -> Mixture:
     """The same density, with the `n_terms` terms in each coupling that promise the most."""
-    log_density, shares = mixture.shared(targets.z)
+    log_density, responsibilities = mixture.responsibilities(targets.z)
     tilted = _divergence(log_density, targets)[1]
     excess, between = targets.weights - tilted, (targets.weights + tilted) / 2
     flows = []
-    for flow, share in zip(mixture.flows, shares, strict=True):
-        own = share > 1e-3
-        pushes = (excess * share)[own], (between * share**2)[own]
-        flows.append(_grown_flow(flow, targets.z[:, own], *pushes, n_terms) if own.any() else flow)
+    for flow, responsibility in zip(mixture.flows, responsibilities, strict=True):
+        own = responsibility > 1e-3
+        pushes = (excess * responsibility)[own], (between * responsibility**2)[own]
+        flows.append(
+            _add_terms_to_flow(flow, targets.z[:, own], *pushes, n_terms) if own.any() else flow
+        )
     return replace(mixture, flows=tuple(flows))
 
 
-def _grown_flow(flow: Flow, z: Floats, excess: Floats, weights: Floats, n_terms: int) -> Flow:
-    _, stages, backs = flow.passage(z)
-    pulls, ndim = flow.slopes(stages[-1], backs)[0], len(z)
+def _add_terms_to_flow(
+    flow: Flow, z: Floats, excess: Floats, weights: Floats, n_terms: int
+) -> Flow:
+    _, stages, backs = flow.forward(z)
+    pulls, ndim = flow.gradients(stages[-1], backs)[0], len(z)
     layers = list(flow.layers)
     for place, layer in enumerate(flow.layers):
         if not isinstance(layer, Coupling):

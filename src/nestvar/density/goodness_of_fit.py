@@ -28,7 +28,7 @@ def unvisited(mixture: Mixture, visits: Visits, least: float, rng: np.random.Gen
     Regions are the outsides of planes and spheres. Some are empty by chance, so they are sought
     among the fitted points and confirmed by the others.
     """
-    shares = np.exp(mixture.log_shares)
+    shares = np.exp(mixture.log_weights)
     return sum(
         float(share) * _unvisited(flow, visits, float(share), least, rng)
         for flow, share in zip(mixture.flows, shares, strict=True)
@@ -90,7 +90,7 @@ def moment_chi_squared(mixture: Mixture, visits: Visits) -> tuple[float, float]:
     """
     z, weights = visits.z, visits.weights
     ndim, found, expected = len(z), 0.0, 0.0
-    shares = np.hstack([mixture.shared(block)[1] for block in blocks(z)])
+    shares = np.hstack([mixture.responsibilities(block)[1] for block in blocks(z)])
     for flow, share in zip(mixture.flows, shares, strict=True):
         own = share * weights > 0
         y, held = _mapped(flow, z[:, own]), (share * weights)[own]
@@ -105,4 +105,4 @@ def moment_chi_squared(mixture: Mixture, visits: Visits) -> tuple[float, float]:
 
 def _mapped(flow: Flow, z: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        return np.hstack([flow.passage(block)[1][-1] for block in blocks(z)])
+        return np.hstack([flow.forward(block)[1][-1] for block in blocks(z)])

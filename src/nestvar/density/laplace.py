@@ -1,4 +1,7 @@
-"""Extrapolate a cluster of points to the peak that they were climbing."""
+"""Extrapolate a cluster of points to the peak that they were climbing.
+
+This is Laplace's approximation (Tierney and Kadane 1986), with the quadratic found by least squares.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,17 +15,17 @@ from nestvar.support.validation import Floats
 class LaplaceApproximation:
     """A normal peak: ln of its height, its place, and the root of its covariance.
 
-    `doubt` is the standard error of `log_height`.
+    `height_error` is the standard error of `log_height`.
     """
 
     log_height: float
-    doubt: float
+    height_error: float
     centre: Floats
     root: Floats
 
     @property
     def log_integral(self) -> float:
-        """Over all space."""
+        """ln of the peak's integral over all space."""
         log_volume = np.linalg.slogdet(self.root)[1] + len(self.root) * math.log(2 * math.pi) / 2
         return self.log_height + float(log_volume)
 
@@ -80,10 +83,10 @@ def fit_laplace(points: Floats, heights: Floats) -> LaplaceApproximation | None:
             )
             noise = np.linalg.norm(design @ fitted - heights + heights[-1])
             lever = np.linalg.norm(at_top @ np.linalg.pinv(design))
-            doubt = float(noise * lever) / math.sqrt(max(len(heights) - len(fitted), 1))
+            height_error = float(noise * lever) / math.sqrt(max(len(heights) - len(fitted), 1))
             if noise > 0.5 * np.linalg.norm(heights - heights.mean()):
-                doubt = math.inf  # the heights are not those of one peak
+                height_error = math.inf  # the heights are not those of one peak
             return LaplaceApproximation(
-                log_height, doubt, mean + shape @ offset, shape @ axes / np.sqrt(precisions)
+                log_height, height_error, mean + shape @ offset, shape @ axes / np.sqrt(precisions)
             )
     return None

@@ -1,5 +1,8 @@
 """Invertible maps, which take a posterior towards a unit normal, and their derivatives.
 
+`Coupling` is an autoregressive affine layer (Papamakarios, Pavlakou and Murray 2017), with sparse
+polynomials in the place of a neural network.
+
 `forward` returns the mapped points, ln of the Jacobian, and a function that takes the slope of
 the log density at the mapped points back to its slope at the given ones, and by each parameter.
 """
@@ -15,9 +18,9 @@ from nestvar.support.validation import Floats, Ints, Mask
 Backward: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
 Mapped: TypeAlias = tuple[Floats, Floats | float, Backward]
 
-_KNOTS = np.linspace(-3.0, 3.0, 6)[:, None, None]
-_SOFTNESS = 0.6
-_WIDEST_STRETCH = 3.0  # in ln, so that a polynomial's tails cannot overflow
+_KNOTS = np.linspace(-3.0, 3.0, 6)[:, None, None]  # They span the bulk of a unit normal.
+_SOFTNESS = 0.6  # Half the knots' spacing, so that one slope runs smoothly into the next.
+_WIDEST_STRETCH = 3.0  # This bounds ln of a stretch, so that a polynomial's tails cannot overflow.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,7 @@ class Warp:
         return y, slope, slopes, rises, ramps, steps
 
     def forward(self, x: Floats) -> Mapped:
-        """See the module's description."""
+        """Map the points, as the module's description explains."""
         y, slope, slopes, rises, ramps, steps = self._parts(x)
 
         def backward(pull: Floats) -> tuple[Floats, Floats]:
@@ -87,7 +90,7 @@ class Radial:
         return np.log(squares / len(x)) / (2 * unit), squares, unit
 
     def forward(self, x: Floats) -> Mapped:
-        """See the module's description."""
+        """Map the points, as the module's description explains."""
         level, squares, unit = self._level(x)
         warped, log_slope, back = Warp(self.theta).forward(level)
         log_stretch = unit * (warped - level)
@@ -116,12 +119,12 @@ class Linear:
 
     @classmethod
     def triangular(cls, whitening: Floats) -> "Linear":
-        """The whitening alone, with the freedom of any normal distribution."""
+        """The whitening alone, with enough free entries to reach any normal distribution."""
         free = np.tri(len(whitening), dtype=bool)
         return cls(np.zeros(len(free) + free.sum()), whitening, free)
 
-    def freed(self) -> "Linear":
-        """The same map, free to turn as well."""
+    def with_rotations(self) -> "Linear":
+        """The same map, free to rotate as well."""
         shift, matrix = self._parts()
         change = matrix - np.eye(len(shift))
         return Linear(np.append(shift, change), self.whitening, np.ones_like(self.free))
@@ -132,7 +135,7 @@ class Linear:
         return self.theta[: len(matrix), None], matrix
 
     def forward(self, x: Floats) -> Mapped:
-        """See the module's description."""
+        """Map the points, as the module's description explains."""
         shift, matrix = self._parts()
         white, whole = self.whitening @ x, matrix @ self.whitening
 
@@ -176,33 +179,33 @@ class Coupling:
         return Coupling(theta, *every, self.ascending)
 
     def _effects(self, terms: Floats, ndim: int) -> tuple[Floats, Floats]:
-        """Each axis's shift, and its stretch as a share of the widest."""
+        """Each axis's shift, and its stretch as a fraction of the widest."""
         sums = ((self.slots == np.arange(2 * ndim)[:, None]) * self.theta) @ terms
         return sums[:ndim], np.tanh(sums[ndim:] / _WIDEST_STRETCH)
 
     def by_slot(self, x: Floats, pull: Floats) -> Floats:
         """The slope of the log density by each shift, and then by each stretch."""
-        shift, share = self._effects(monomials(x, self.factors), len(x))
-        return _by_slot(pull * np.exp(_WIDEST_STRETCH * share), x + shift, share)
+        shift, fraction = self._effects(monomials(x, self.factors), len(x))
+        return _by_slot(pull * np.exp(_WIDEST_STRETCH * fraction), x + shift, fraction)
 
     def forward(self, x: Floats) -> Mapped:
-        """See the module's description."""
+        """Map the points, as the module's description explains."""
         ndim = len(x)
         first, second, third = _padded(x)[self.factors.T]
         pairs = first * second
         terms = pairs * third
-        shift, share = self._effects(terms, ndim)
-        stretch = np.exp(_WIDEST_STRETCH * share)
+        shift, fraction = self._effects(terms, ndim)
+        stretch = np.exp(_WIDEST_STRETCH * fraction)
 
         def backward(pull: Floats) -> tuple[Floats, Floats]:
             direct = pull * stretch
-            by_term = _by_slot(direct, x + shift, share)[self.slots]
+            by_term = _by_slot(direct, x + shift, fraction)[self.slots]
             uses = (self.factors.T[:, None] == np.arange(ndim)[:, None]) * self.theta
             with_third = by_term * third
             direct += uses[0] @ (with_third * second) + uses[1] @ (with_third * first)
             return direct + uses[2] @ (by_term * pairs), by_term * terms
 
-        return (x + shift) * stretch, _WIDEST_STRETCH * share.sum(axis=0), backward
+        return (x + shift) * stretch, _WIDEST_STRETCH * fraction.sum(axis=0), backward
 
     def inverse(self, y: Floats) -> Floats:
         """Each axis in turn, from those already found."""
@@ -211,8 +214,8 @@ class Coupling:
             own = self.slots % ndim == axis
             terms = self.theta[own, None] * monomials(x, self.factors[own])
             stretches = self.slots[own] >= ndim
-            share = np.tanh(terms[stretches].sum(axis=0) / _WIDEST_STRETCH)
-            x[axis] = y[axis] * np.exp(-_WIDEST_STRETCH * share) - terms[~stretches].sum(axis=0)
+            fraction = np.tanh(terms[stretches].sum(axis=0) / _WIDEST_STRETCH)
+            x[axis] = y[axis] * np.exp(-_WIDEST_STRETCH * fraction) - terms[~stretches].sum(axis=0)
         return x
 
 
@@ -229,5 +232,5 @@ def _padded(x: Floats) -> Floats:
     return np.concatenate([x, np.ones((1, x.shape[1]))])
 
 
-def _by_slot(by_shift: Floats, shifted: Floats, share: Floats) -> Floats:
-    return np.concatenate([by_shift, (by_shift * shifted + 1) * (1 - share * share)])
+def _by_slot(by_shift: Floats, shifted: Floats, fraction: Floats) -> Floats:
+    return np.concatenate([by_shift, (by_shift * shifted + 1) * (1 - fraction * fraction)])

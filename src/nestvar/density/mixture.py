@@ -1,4 +1,7 @@
-"""The density itself: a mixture of flows, each of which maps its points to a Student t."""
+"""The density itself: a mixture of normalising flows, each with a Student t as its base.
+
+Papamakarios and others (2021, arXiv:1912.02762) review such flows.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,8 +13,9 @@ from nestvar.density.layers import Backward, Layer, Linear, Warp
 from nestvar.support.logspace import logsumexp
 from nestvar.support.validation import Floats, Ints
 
-_BLOCK = 2**14  # numbers mapped at once, so that temporaries stay in the cache
-_LIGHTEST_TAIL = -14.0
+_BLOCK = 2**14  # This many numbers are mapped at once, so that temporaries stay in the cache.
+_LIGHTEST_TAIL = -14.0  # A million degrees of freedom make a normal, and more would lose digits.
+_HEAVIEST_TAIL = 5.0  # The degrees of freedom are then within 0.01 of their limit, which is 2.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +38,10 @@ class Flow:
     @property
     def degrees_of_freedom(self) -> float:
         """The degrees of freedom of the Student t."""
-        return 2 + math.exp(-min(max(self.tail, _LIGHTEST_TAIL), 5.0))
+        return 2 + math.exp(-min(max(self.tail, _LIGHTEST_TAIL), _HEAVIEST_TAIL))
 
-    def passage(self, z: Floats) -> tuple[Floats, list[Floats], list[Backward]]:
-        """The log density, the points before and after each layer, and the ways back."""
+    def forward(self, z: Floats) -> tuple[Floats, list[Floats], list[Backward]]:
+        """Give the log density, the points before and after each layer, and each `backward`."""
         stages, backs = [(z - self.centre) / self.scale], []
         log_density = np.full(z.shape[1], -np.log(self.scale).sum())
         for layer in self.layers:
@@ -51,8 +55,8 @@ class Flow:
         log_density -= (nu / 2 + half) * np.log1p(_squares(stages[-1]) / nu)
         return log_density, stages, backs
 
-    def slopes(self, last: Floats, backs: list[Backward]) -> tuple[list[Floats], list[Floats]]:
-        """Of the log density: by the points after each layer, and by each group of parameters."""
+    def gradients(self, last: Floats, backs: list[Backward]) -> tuple[list[Floats], list[Floats]]:
+        """Differentiate the log density by each layer's output, and by each layer's parameters."""
         from scipy.special import digamma
 
         nu, ndim, radii = self.degrees_of_freedom, len(last), _squares(last)
@@ -76,77 +80,77 @@ class Flow:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Flows, and ln of their shares."""
+    """Flows, and ln of their weights in the mixture."""
 
     flows: tuple[Flow, ...]
-    log_shares: Floats
+    log_weights: Floats
 
     @classmethod
     def of(cls, parts: Sequence["Mixture"]) -> "Mixture":
-        """These mixtures as one, in equal shares."""
-        log_shares = np.concatenate([part.log_shares for part in parts]) - math.log(len(parts))
-        return cls(tuple(flow for part in parts for flow in part.flows), log_shares)
+        """These mixtures as one, with equal weights."""
+        log_weights = np.concatenate([part.log_weights for part in parts]) - math.log(len(parts))
+        return cls(tuple(flow for part in parts for flow in part.flows), log_weights)
 
     @property
     def theta(self) -> Floats:
         """Every fitted parameter, flow by flow."""
         parts: list[Floats | list[float]] = []
-        for flow, log_share in zip(self.flows, self.log_shares, strict=True):
-            parts += [*(layer.theta for layer in flow.layers), [flow.tail, log_share]]
+        for flow, log_weight in zip(self.flows, self.log_weights, strict=True):
+            parts += [*(layer.theta for layer in flow.layers), [flow.tail, log_weight]]
         return np.concatenate(parts)
 
     def moved(self, step: Floats) -> "Mixture":
         """The mixture with `step` added to `theta`."""
         theta, start = self.theta + step, 0
-        flows, log_shares = [], []
+        flows, log_weights = [], []
         for flow in self.flows:
             layers = []
             for layer in flow.layers:
                 layers.append(replace(layer, theta=theta[start : start + len(layer.theta)]))
                 start += len(layer.theta)
             flows.append(replace(flow, layers=tuple(layers), tail=float(theta[start])))
-            log_shares.append(theta[start + 1])
+            log_weights.append(theta[start + 1])
             start += 2
-        return Mixture(tuple(flows), np.array(log_shares) - logsumexp(log_shares))
+        return Mixture(tuple(flows), np.array(log_weights) - logsumexp(log_weights))
 
     def log_density(self, z: Floats) -> Floats:
-        """At any number of points."""
-        return np.concatenate([self.shared(block)[0] for block in blocks(z)])
+        """Give the log density at any number of points."""
+        return np.concatenate([self.responsibilities(block)[0] for block in blocks(z)])
 
-    def shared(self, z: Floats) -> tuple[Floats, Floats]:
-        """The log density, and each flow's share of it at each point."""
+    def responsibilities(self, z: Floats) -> tuple[Floats, Floats]:
+        """Give the log density, and each flow's responsibility for each point."""
         with np.errstate(all="ignore"):  # far outside a flow, its polynomials overflow
-            return self._combined([flow.passage(z)[0] for flow in self.flows])
+            return self._combined([flow.forward(z)[0] for flow in self.flows])
 
     def _combined(self, by_flow: list[Floats]) -> tuple[Floats, Floats]:
-        terms = np.fmax(np.array(by_flow) + self.log_shares[:, None], -1e300)
+        terms = np.fmax(np.array(by_flow) + self.log_weights[:, None], -1e300)
         top = terms.max(axis=0)
-        shares = np.exp(terms - top)
-        total = shares.sum(axis=0)
-        return top + np.log(total), shares / total
+        weights = np.exp(terms - top)
+        total = weights.sum(axis=0)
+        return top + np.log(total), weights / total
 
     def linearised(self, z: Floats) -> tuple[Floats, Callable[[], Floats]]:
         """The log density, and a function for its slope by each of `theta` at each point."""
-        passages = [flow.passage(z) for flow in self.flows]
-        log_density, shares = self._combined([passage[0] for passage in passages])
+        passes = [flow.forward(z) for flow in self.flows]
+        log_density, weights = self._combined([one[0] for one in passes])
 
         def jacobian() -> Floats:
             parts = []
             for number, (flow, (_, stages, backs)) in enumerate(
-                zip(self.flows, passages, strict=True)
+                zip(self.flows, passes, strict=True)
             ):
-                own, share = flow.slopes(stages[-1], backs)[1], shares[number]
+                own, weight = flow.gradients(stages[-1], backs)[1], weights[number]
                 if len(self.flows) > 1:
-                    own = [np.where(share > 1e-9, block * share, 0.0) for block in own]
-                parts += [*own, share[None] - math.exp(self.log_shares[number])]
+                    own = [np.where(weight > 1e-9, block * weight, 0.0) for block in own]
+                parts += [*own, weight[None] - math.exp(self.log_weights[number])]
             return np.concatenate(parts)
 
         return log_density, jacobian
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         """Random points, in random order."""
-        shares = np.exp(self.log_shares)
-        chosen: Ints = rng.choice(len(shares), size, p=shares / shares.sum())
+        weights = np.exp(self.log_weights)
+        chosen: Ints = rng.choice(len(weights), size, p=weights / weights.sum())
         z = np.empty((len(self.flows[0].centre), size))
         for number in np.unique(chosen):
             z[:, chosen == number] = self.flows[number].draw(int(np.sum(chosen == number)), rng)

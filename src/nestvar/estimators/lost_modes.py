@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestvar.density.coordinates import bounded
 from nestvar.density.cross_fitting import n_parameters
 from nestvar.density.laplace import LaplaceApproximation, fit_laplace
 from nestvar.density.transformed_points import TransformedPoints
@@ -41,21 +40,21 @@ def modes_of(
     clusters = [np.flatnonzero(points.peaks == peak) for peak in range(points.peaks.max() + 1)]
     found = [mode for own in clusters if (mode := _mode(points, rows, heights, own, rng))]
     # A mode that died before it stood apart shows only as points too high for the known peaks.
-    firm = [mode.laplace for mode in found if mode.laplace.doubt < _FIRM]
+    firm = [mode.laplace for mode in found if mode.laplace.height_error < _FIRM]
     if firm:
         some = np.flatnonzero(heights > -1e90)[:: 1 + len(heights) // _MOST_ROWS]
-        unit = bounded(points.z[:, some], points.shifts)
+        unit = points.straightened(some)
         known = np.max([laplace.at(unit) for laplace in firm], axis=0)
         strays = some[heights[some] > known + 5 + 0.05 * (heights.max() - known)]
         hidden = _mode(points, rows, heights, strays, rng)
-        found += [hidden] if hidden and hidden.lost and hidden.laplace.doubt < _FIRM else []
+        found += [hidden] if hidden and hidden.lost and hidden.laplace.height_error < _FIRM else []
     return tuple(found)
 
 
 def _mode(
     points: TransformedPoints, rows: Rows, heights: Floats, own: Ints, rng: np.random.Generator
 ) -> Mode | None:
-    laplace = fit_laplace(bounded(points.z[:, own], points.shifts), heights[own])
+    laplace = fit_laplace(points.straightened(own), heights[own])
     if laplace is None:
         return None
     last, drawn = int(own[-1]), laplace.draw(_DRAWS, rng)
@@ -63,11 +62,13 @@ def _mode(
     whole = float(np.exp(min(laplace.log_integral, 700.0)))
     odds, lost = whole * float(is_inside.mean()), 0.0
     if last < len(heights) - max(1, n_final_live(rows.counts)):
-        later = points.z[:, last + 1 :: 1 + len(heights) // _MOST_ROWS]
-        if (laplace.at(bounded(later, points.shifts)) > heights[last]).any():
+        later = points.straightened(slice(last + 1, None, 1 + len(heights) // _MOST_ROWS))
+        if (laplace.at(later) > heights[last]).any():
             return None  # the run went on there: these points are one flank of a living mode
         lost = whole * float(np.mean(is_inside & (laplace.at(drawn) > heights[last])))
-    if laplace.doubt > _SHAKY:  # then it is taken to have kept its share of the points, at most
+    if (
+        laplace.height_error > _SHAKY
+    ):  # then it is taken to have kept its share of the points, at most
         n_rivals = int(np.sum(points.peaks[own[0] : last] >= 0)) - len(own)
         most = len(own) / max(n_rivals, len(own))
         odds, lost = min(odds, most), min(lost, most)

@@ -14,7 +14,8 @@ from nestvar.density.coordinates import NoDensityError
 from nestvar.density.cross_fitting import Fit, Tick, cross_fit, fewest_points, split
 from nestvar.density.transformed_points import TransformedPoints
 from nestvar.estimators import lost_modes
-from nestvar.estimators.result import Estimate, Measurement
+from nestvar.estimators.measurement import Measurement
+from nestvar.estimators.result import Estimate
 from nestvar.points.rows import Rows
 from nestvar.support.logspace import logsumexp, normalised
 from nestvar.support.validation import Floats, Ints, Mask
@@ -31,10 +32,11 @@ class Ratio:
 
     log_s: float
     error: float
-    misfit: float
+    distance: float
     hole: float
-    shares: Floats
-    matched: Floats
+    posterior_weights: Floats
+    fitted_weights: Floats
+    fit: Fit
 
 
 def measured(
@@ -46,31 +48,35 @@ def measured(
     *,
     may_be_cut: bool,
     tick: Tick,
-) -> Measurement:
+) -> tuple[Measurement, Ratio]:
     """Measure ln Z. `may_be_cut` says that the likelihood or the prior is known to have a cliff."""
     if not points.cube.is_exact:
         _require_normalised_prior(points, rows, log_masses, rng)
     top = float(rows.logl[-1])
     log_z = top + logsumexp(rows.logl - top + log_masses)
     found = ratio(points, rows.logl - top, rows.counts, log_masses, rng, True, may_be_cut, tick)
-    if not found.misfit <= _LARGEST_MISFIT:
+    if not found.distance <= _LARGEST_MISFIT:
         obstacle = (
-            f"no density fits this posterior (the best misplaces {found.misfit:.0%} of it): it is "
+            f"no density fits this posterior (the best misplaces {found.distance:.0%} of it): it is "
             "too curved, has too many modes, or was only partly reached"
         )
-        return Measurement(obstacle=obstacle)
+        return Measurement(obstacle=obstacle), found
     if found.hole > _LARGEST_HOLE:
         obstacle = (
             f"{min(found.hole, 1):.0%} of the fitted density lies where the run has no point: a "
             "hard cut crosses the posterior, or the sampler did not reach all of it"
         )
-        return Measurement(obstacle=obstacle)
-    unsettled = lost_modes.unsettled(points, modes, found.shares, found.matched, found.log_s)
-    unseen = lost_modes.extinction_risk(points, rows, found.shares) / 3  # most leave a trace
-    error = math.hypot(
-        found.error, math.log1p(unsettled), unseen, _edge_error(points, found.shares)
+        return Measurement(obstacle=obstacle), found
+    unsettled = lost_modes.unsettled(
+        points, modes, found.posterior_weights, found.fitted_weights, found.log_s
     )
-    return Measurement(estimate=Estimate(log_z - found.log_s, error))
+    unseen = (
+        lost_modes.extinction_risk(points, rows, found.posterior_weights) / 3
+    )  # most leave a trace
+    error = math.hypot(
+        found.error, math.log1p(unsettled), unseen, _edge_error(points, found.posterior_weights)
+    )
+    return Measurement(estimate=Estimate(log_z - found.log_s, error)), found
 
 
 def ratio(
@@ -84,8 +90,8 @@ def ratio(
     tick: Tick = lambda state: None,
 ) -> Ratio:
     """S for a density that is fitted to `logl` on one half of the rows, and summed on the other."""
-    z, shares = points.z, normalised(logl + log_masses)
-    ess, fewest = 1 / float(shares @ shares), fewest_points(len(z))
+    z, posterior_weights = points.z, normalised(logl + log_masses)
+    ess, fewest = 1 / float(posterior_weights @ posterior_weights), fewest_points(len(z))
     if ess < fewest:
         raise NoDensityError(
             f"an effective sample size of {ess:.0f} is too small to fit a density in {len(z)} "
@@ -93,31 +99,36 @@ def ratio(
         )
     in_first = split(z, rng)
     target = logl + points.log_prior
-    fit = cross_fit(z, target, shares, points.peaks, in_first, rng, thorough=thorough, tick=tick)
+    fit = cross_fit(
+        z, target, posterior_weights, points.peaks, in_first, rng, thorough=thorough, tick=tick
+    )
     first, second = (half.log_density(z) + log_masses - points.log_prior for half in fit.halves)
     held_out = np.where(in_first, second, first)
-    log_s, matched = logsumexp(held_out), normalised(held_out)
-    misfit = float(np.abs(shares - matched).sum()) / 2
+    log_s, fitted_weights = logsumexp(held_out), normalised(held_out)
+    distance = float(np.abs(posterior_weights - fitted_weights).sum()) / 2
 
-    inside = np.where(shares > 1e-4 * matched, matched, 0)  # the rest lie beyond a cliff
+    inside = np.where(
+        posterior_weights > 1e-4 * fitted_weights, fitted_weights, 0
+    )  # the rest lie beyond a cliff
     clumping, unfairness, hole = _scrutinised(fit, z, inside, in_first, may_be_cut, rng)
     optimism = logsumexp(np.where(in_first, first, second)) - log_s
     parts = (
-        _signed_error(shares - matched, counts) * math.sqrt(clumping),
+        _signed_error(posterior_weights - fitted_weights, counts) * math.sqrt(clumping),
         # Clumped points put their neighbours in both halves, so some optimism survives.
         0.35 * optimism * clumping,
         (logsumexp(first) - logsumexp(second)) / 2,
-        misfit * unfairness,  # unfair draws do not cancel where the fit is wrong
-        0.5 * misfit**2,  # what a poor fit can hide between the points
+        distance * unfairness,  # unfair draws do not cancel where the fit is wrong
+        0.5 * distance**2,  # what a poor fit can hide between the points
         0.05 / ess,  # no run can tell what lies in a region far lighter than one of its points
     )
     return Ratio(
         log_s,
         math.hypot(_CALIBRATION * math.hypot(*parts), 2 * hole),
-        misfit,
+        distance,
         hole,
-        shares,
-        matched,
+        posterior_weights,
+        fitted_weights,
+        fit,
     )
 
 
@@ -156,7 +167,7 @@ def _require_normalised_prior(
     # Where the prior has no bound, a little of it lies outside the box round the points.
     slack = 0.03 + 3 * found.error
     least = logsumexp(log_masses) - slack - 4 * len(points.z) / rows.counts[0]
-    if found.misfit > _LARGEST_MISFIT or not least < log_total < slack:
+    if found.distance > _LARGEST_MISFIT or not least < log_total < slack:
         raise NoDensityError(
             f"the log prior integrates to about exp({log_total:.2f}) over the points' range, not "
             "to 1. Normalise it, and leave out derived parameters; or else the sampler threw away "
@@ -164,12 +175,12 @@ def _require_normalised_prior(
         )
 
 
-def _edge_error(points: TransformedPoints, shares: Floats) -> float:
+def _edge_error(points: TransformedPoints, posterior_weights: Floats) -> float:
     """The box round the points may miss a bound of the prior by about one point's spacing."""
     if points.cube.is_exact:
         return 0.0
     ends = [np.argpartition(axis, (10, -10))[np.r_[:10, -10:0]] for axis in points.cube.unit]
-    return 1.5 * float(np.linalg.norm(shares[ends].reshape(-1, 10).mean(axis=1)))
+    return 1.5 * float(np.linalg.norm(posterior_weights[ends].reshape(-1, 10).mean(axis=1)))
 
 
 def _signed_error(differences: Floats, counts: Ints) -> float:

@@ -48,7 +48,7 @@ def drift(
             rung = ratio(points, tempered, rows.counts, log_masses, rng, tick=tick)
         except (NoDensityError, np.linalg.LinAlgError):
             continue
-        if rung.misfit < _LARGEST_MISFIT:
+        if rung.distance < _LARGEST_MISFIT:
             found.append((mean_depth_of(tempered + log_masses, depths), -rung.log_s, rung.error))
     return Drift(*np.reshape(found, (-1, 3)).T)
 
