@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nestvar.density import coordinates
+from nestvar.density.axes import Axes, log_normal
 from nestvar.support.validation import Floats, Ints
 
 
 def run_chains(
     starts: Floats,
     start_logl: Floats,
-    shifts: Floats,
+    axes: Axes,
     n_steps: int,
     evaluate: Callable[[Floats], Floats],
     rng: np.random.Generator,
@@ -26,12 +26,12 @@ def run_chains(
 
     def log_posterior(z: Floats) -> tuple[Floats, Ints]:
         nonlocal n_calls
-        logl = evaluate(coordinates.bounded(z.T, shifts).T)
+        logl = evaluate(axes.to_cube(z.T).T)
         n_calls += len(z)
-        return logl + coordinates.log_normal(z.T), np.arange(n_calls - len(z), n_calls)
+        return logl + log_normal(z.T), np.arange(n_calls - len(z), n_calls)
 
-    z = coordinates.unbounded(starts.T, shifts)
-    state = emcee.State(z.T, start_logl + coordinates.log_normal(z), np.full(n_walkers, -1))
+    z = axes.from_cube(starts.T)
+    state = emcee.State(z.T, start_logl + log_normal(z), np.full(n_walkers, -1))
     # The moves are driven directly: an EnsembleSampler would print a traceback on Ctrl-C.
     target = emcee.model.Model(None, log_posterior, map, np.random.RandomState(rng.integers(2**32)))
     # A posterior that no density fits is thin or curved, so some steps must be short.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nestvar.density.axes import Axes
 from nestvar.density.coordinates import Cube
 from nestvar.density.transformed_points import TransformedPoints, transform_points
 from nestvar.draws import EXPLORING, Draws
@@ -25,10 +26,10 @@ class Sample:
         log_weights = self.logl - self.logl[-1] + self.log_masses
         return np.asarray(np.exp(log_weights - logsumexp(log_weights)))
 
-    def transformed(self, shifts: Floats | None = None) -> TransformedPoints:
+    def transformed(self, axes: Axes | None = None) -> TransformedPoints:
         """The points on the axes on which a density is fitted."""
         cube = Cube(np.ascontiguousarray(self.unit.T), np.zeros(len(self.logl)), is_exact=True)
-        return transform_points(cube, self.logl, self.weights, shifts)
+        return transform_points(cube, self.logl, self.weights, axes)
 
 
 def pool_samples(own: Sample, draws: Draws, log_z: float) -> Sample:

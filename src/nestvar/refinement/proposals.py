@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nestvar.density import coordinates
+from nestvar.density.axes import Axes, log_normal
 from nestvar.density.clusters import normal_mixture
 from nestvar.density.cross_fitting import cross_fit, fewest_points, split
 from nestvar.density.mixture import Flow, Mixture
@@ -27,12 +27,12 @@ class Proposal:
     mixtures: tuple[Mixture, ...]
     weights: Floats
     prior_weight: float
-    shifts: Floats
+    axes: Axes
 
     def draw(self, size: int, rng: np.random.Generator) -> tuple[Floats, Mask]:
         """Points on the unbounded axes, and which of them came from the prior."""
         chosen = rng.choice(len(self.weights) + 1, size, p=[*self.weights, self.prior_weight])
-        z = rng.standard_normal((len(self.shifts), size))
+        z = rng.standard_normal((self.axes.ndim, size))
         with np.errstate(all="ignore"):
             for number, mixture in enumerate(self.mixtures):
                 z[:, chosen == number] = mixture.draw(int(np.sum(chosen == number)), rng)
@@ -40,7 +40,7 @@ class Proposal:
 
     def log_densities(self, z: Floats) -> tuple[Floats, Floats]:
         """Of the whole proposal and of the fit alone, as densities in the unit cube."""
-        log_prior = coordinates.log_normal(z)
+        log_prior = log_normal(z)
         parts = np.array([mixture.log_density(z) - log_prior for mixture in self.mixtures])
         mixed = np.logaddexp.reduce(parts + np.log(self.weights)[:, None])
         return np.logaddexp(mixed, math.log(self.prior_weight)), parts[0]
@@ -91,13 +91,13 @@ def defensive_components(
         drawn = mode.laplace.draw(2000, rng)
         drawn = drawn[:, (np.abs(drawn - 0.5) < 0.5).all(axis=0)]
         if drawn.shape[1] > 2 * ndim:
-            z = coordinates.unbounded(drawn, np.zeros((ndim, 1)))
+            z = points.axes.from_cube(points.axes.unstraighten(drawn))
             found.append((_student_t(z, 1.3), max(0.01, 0.5 * mode.odds / (1 + total))))
     return found
 
 
 def mix_proposal(
-    fit: Mixture, defensive: Sequence[tuple[Mixture, float]], prior_weight: float, shifts: Floats
+    fit: Mixture, defensive: Sequence[tuple[Mixture, float]], prior_weight: float, axes: Axes
 ) -> Proposal:
     """Mix the fit with its defensive components, which together get at most half of the weight."""
     heavy = replace(fit, flows=tuple(replace(flow, tail=_HEAVY_TAIL) for flow in fit.flows))
@@ -105,7 +105,7 @@ def mix_proposal(
     weights = np.array([weight for _, weight in defensive])
     weights *= min(1.0, 0.5 / weights.sum())
     weights = np.append(1 - weights.sum(), weights) * (1 - prior_weight)
-    return Proposal((fit, *(mixture for mixture, _ in defensive)), weights, prior_weight, shifts)
+    return Proposal((fit, *(mixture for mixture, _ in defensive)), weights, prior_weight, axes)
 
 
 def _student_t(z: Floats, widening: float) -> Mixture:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nestvar.checks.refined import refined as check
-from nestvar.density.coordinates import bounded, unbounded
+from nestvar.density.axes import Axes
 from nestvar.draws import BRIDGING, EXPLORING, PER_CALL, Draws
 from nestvar.estimators.lost_modes import lost_modes, modes_of
 from nestvar.estimators.refined import refined
@@ -60,17 +60,17 @@ class Rounds:
             # A fair fit that the last refit hardly improved is not worth the time of another.
             if distance > _GOOD_FIT and (distance > _FAIR_FIT or distance < 0.7 * before):
                 sample = pool_samples(own, self._draws, self._log_z()) if self._draws else own
-                known = sample.transformed(points.shifts) if self._draws else points
+                known = sample.transformed(points.axes) if self._draws else points
                 logl = sample.logl - sample.logl[-1]
                 fit = proposals.fit_density(known, logl, sample.log_masses, rng, thorough=True)
-                proposal = proposals.mix_proposal(fit, defensive, prior_weight, points.shifts)
+                proposal = proposals.mix_proposal(fit, defensive, prior_weight, points.axes)
             size = calls.n_left if calls.n_left < 2 * size else size
             before, distance = distance, self._round(proposal, size)
             if target_err and self._is_settled(target_err):
                 return
             if distance > _POOR_FIT and not has_explored:
                 has_explored = True
-                self._explore(points.shifts, calls.n_left // 3)
+                self._explore(points.axes, calls.n_left // 3)
             size = max(size, min(2 * size, calls.n_left // 2))
 
     def _log_z(self) -> float:
@@ -87,11 +87,11 @@ class Rounds:
     def _round(self, proposal: Proposal, size: int) -> float:
         """Make one round of calls, and return the distance that they show."""
         z, from_prior = proposal.draw(size, self._rng)
-        unit, (log_proposal, log_fit) = bounded(z, proposal.shifts).T, proposal.log_densities(z)
+        unit, (log_proposal, log_fit) = proposal.axes.to_cube(z).T, proposal.log_densities(z)
         is_chained = self._draws.stages == BRIDGING
         if is_chained.any():
             again = self._draws.log_proposal.copy()
-            chained = unbounded(self._draws.unit_positions[is_chained].T, proposal.shifts)
+            chained = proposal.axes.from_cube(self._draws.unit_positions[is_chained].T)
             again[is_chained] = proposal.log_densities(chained)[0]
             self._draws = replace(self._draws, log_proposal=again)
         stage = int(self._draws.stages.max(initial=-1)) + 1
@@ -114,10 +114,10 @@ class Rounds:
             self._draws = self._draws.followed_by(added)
         return logl
 
-    def _explore(self, shifts: Floats, budget: int) -> None:
+    def _explore(self, axes: Axes, budget: int) -> None:
         """Half of the walkers teach the next fits. The rest are kept apart, for the bridge."""
         sample = pool_samples(self._own, self._draws, self._log_z())
-        n_walkers = max(4 * len(shifts), int(1.5 * math.sqrt(budget)))
+        n_walkers = max(4 * axes.ndim, int(1.5 * math.sqrt(budget)))
         n_steps, weights = budget // n_walkers, sample.weights
         if n_steps < _FEWEST_STEPS or np.count_nonzero(weights) < n_walkers:
             return
@@ -126,7 +126,7 @@ class Rounds:
         walkers, visits = run_chains(
             sample.unit[starts],
             sample.logl[starts],
-            shifts,
+            axes,
             n_steps,
             lambda unit: self._called(unit, EXPLORING, {}),
             self._rng,
