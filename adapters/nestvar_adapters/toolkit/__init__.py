@@ -3,8 +3,15 @@
 The names in `__all__` are the public interface; the modules that hold them are not.
 """
 
-from nestvar.loading import ReadOptions
+from nestvar.loading import NotARunError, ReadOptions
 from nestvar.points.rows import static_counts
+from nestvar.priors.distributions import Distribution
+from nestvar.priors.parsing import parse_call
+from nestvar.priors.recovered import (
+    with_identified_prior,
+    with_normalised_log_prior,
+    with_recovered_prior,
+)
 from nestvar.run import ReportedEvidence
 from nestvar.support.logspace import logsumexp
 from nestvar.support.validation import Floats, Ints, live_counts
@@ -39,10 +46,12 @@ from nestvar_adapters.toolkit.files.tree import (
 
 __all__ = [
     "Columns",
+    "Distribution",
     "Fields",
     "Floats",
     "Ints",
     "Layout",
+    "NotARunError",
     "ReadOptions",
     "ReportedEvidence",
     "Schedule",
@@ -66,6 +75,7 @@ __all__ = [
     "open_hdf5",
     "optional_array",
     "ordered_logl",
+    "parse_call",
     "read_table",
     "record",
     "require_size",
@@ -73,5 +83,8 @@ __all__ = [
     "static_counts",
     "strings",
     "unwrap",
+    "with_identified_prior",
+    "with_normalised_log_prior",
+    "with_recovered_prior",
     "with_zeros",
 ]

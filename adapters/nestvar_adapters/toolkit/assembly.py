@@ -34,6 +34,8 @@ def assemble(
     constrained_prior: bool | None = None,
     n_calls: int | None = None,
     notes: Iterable[Note] = (),
+    frontend: str | None = None,
+    sampler_options: Sequence[str] = (),
 ) -> Run:
     """Make a validated `nestvar.Run` from the columns that a reader has gathered.
 
@@ -58,6 +60,10 @@ def assemble(
         The number of likelihood calls.
     notes : iterable of Note
         What the reader corrected, assumed or warns of.
+    frontend : str, optional
+        The program that ran the sampler for the user, such as "bilby". Advice names its options.
+    sampler_options : sequence of str
+        What the source says of how the sampler ran, such as "dynamic" or "rwalk".
 
     Returns
     -------
@@ -90,6 +96,8 @@ def assemble(
         sampler_version=sampler_version,
         constrained_prior=constrained_prior,
         n_calls=n_calls,
+        frontend=frontend,
+        sampler_options=tuple(sampler_options),
     )
 
 

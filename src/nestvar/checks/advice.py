@@ -138,7 +138,7 @@ _BILBY_METHODS: dict[str, _Options] = _DYNESTY_METHODS | {
 
 def program_and_sampler(run: Run) -> str:
     """Return what `setting` needs to know of a run, such as "bilby dynesty rwalk"."""
-    words = (getattr(run, "frontend", None), run.sampler, *getattr(run, "sampler_options", ()))
+    words = (run.frontend, run.sampler, *run.sampler_options)
     return " ".join(word for word in words if word)
 
 
