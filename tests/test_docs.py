@@ -64,6 +64,19 @@ def test_the_manual_explains_every_check(run):
         }
 
 
+def test_the_api_page_lists_every_public_name():
+    text = read(ROOT / "docs" / "api.md")
+    assert [name for name in nestvar.__all__ if f"`{name}`" not in text] == ["__version__"]
+
+
+def test_the_pictures_of_the_idea_show_what_its_page_says(tmp_path):
+    printed = script("docs/examples/idea_figures.py", "--runs", 2, "--figures", tmp_path)
+    misses = dict(re.findall(r"(.*): rms miss (\S+),", printed))
+    assert float(misses["keeton_log, chains of 4 steps"]) > 0.4
+    assert float(misses["measured, chains of 4 steps"]) < 0.05
+    assert len(list(tmp_path.glob("*.png"))) == 3
+
+
 def test_the_paper_is_reproduced(tmp_path):
     table = script("docs/examples/reproduce_paper.py", "--runs", 100, "--figures", tmp_path)
     assert table.count("| yes |") == 20

@@ -1,4 +1,7 @@
-"""Bayesian model dimensionality (Handley and Lemos 2019): twice the posterior variance of ln L."""
+"""The Bayesian model dimensionality (Handley and Lemos 2019, arXiv:1903.06682).
+
+It is twice the posterior variance of ln L.
+"""
 
 import math
 from typing import NamedTuple
