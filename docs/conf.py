@@ -60,6 +60,11 @@ def documented_names(package):
     return [name for name, v in values.items() if inspect.isroutine(v) or inspect.isclass(v)]
 
 
+def page_of(name):
+    """Where file names ignore case, `Evidence` and `evidence` must still be two pages."""
+    return f"nestvar.{name}" + ("" if name.islower() else "-class")
+
+
 def help_text(*command):
     printed = io.StringIO()
     with (
@@ -80,7 +85,7 @@ def commands_page():
 def write_reference(app):
     pages = {"commands.md": commands_page()}
     for name in documented_names(nestvar):
-        pages[f"nestvar.{name}.rst"] = heading(name) + autodoc(nestvar, name)
+        pages[f"{page_of(name)}.rst"] = heading(name) + autodoc(nestvar, name)
     pages["toolkit.rst"] = heading("The toolkit's functions and classes") + "".join(
         autodoc(toolkit, name) for name in documented_names(toolkit)
     )
@@ -99,7 +104,7 @@ def toctree(entries, *options):
 def link_to_reference(match):
     name = match[1]
     is_public = name in documented_names(nestvar)
-    return f"[`{name}`](generated/nestvar.{name}.rst)" if is_public else match[0]
+    return f"[`{name}`](generated/{page_of(name)}.rst)" if is_public else match[0]
 
 
 def add_contents(app, page, source):
@@ -109,7 +114,7 @@ def add_contents(app, page, source):
     elif page == "api":
         source[0] = re.sub(r"(?<![\[`])`(\w+)`", link_to_reference, source[0])
         names = documented_names(nestvar)
-        source[0] += toctree([f"generated/nestvar.{name}" for name in names], ":hidden:")
+        source[0] += toctree([f"generated/{page_of(name)}" for name in names], ":hidden:")
     elif page == "cli":
         source[0] += "\n## Every option" + toctree(["generated/commands"], ":maxdepth: 2")
     elif page == "toolkit":
