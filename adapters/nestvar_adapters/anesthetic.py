@@ -8,7 +8,6 @@ from nestvar import InputError, Note, Run
 from nestvar_adapters import toolkit
 from nestvar_adapters.toolkit import Columns, ReadOptions
 
-DESCRIPTION = "a NestedSamples object"
 PRIORITY = 33
 
 _POLYCHORD_ZERO = -1e30  # PolyChord's default logzero, which anesthetic keeps

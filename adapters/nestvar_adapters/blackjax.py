@@ -10,7 +10,6 @@ from nestvar_adapters import toolkit
 from nestvar_adapters._common import objects, pytrees
 from nestvar_adapters.toolkit import Columns, Fields, Floats, ReadOptions
 
-DESCRIPTION = "what ns.utils.finalise returns, or (state, dead), as objects or pickled"
 PRIORITY = 46
 
 # A pickled named tuple keeps its class and values, but not their names.

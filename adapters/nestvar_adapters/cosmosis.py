@@ -11,7 +11,6 @@ from nestvar import InputError, Note, Run
 from nestvar_adapters import nautilus, toolkit
 from nestvar_adapters.toolkit import Columns, Floats, Ints, ReadOptions, ReportedEvidence, Table
 
-DESCRIPTION = "a CosmoSIS text chain"
 PRIORITY = 29  # before MultiNest and PolyChord, whose <root>.txt may have the same name
 
 _OUTPUTS = ("prior", "like", "post", "weight", "log_weight")

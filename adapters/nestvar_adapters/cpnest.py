@@ -12,7 +12,6 @@ from nestvar_adapters import toolkit
 from nestvar_adapters._common import objects
 from nestvar_adapters.toolkit import Columns, Fields, Floats, Ints, ReadOptions, ReportedEvidence
 
-DESCRIPTION = "chain_<nlive>_<seed>.txt, nested_samples.dat, or a finished sampler"
 PRIORITY = 44
 
 _CHAIN = re.compile(r"chain_([1-9]\d*)_\w+\.txt")

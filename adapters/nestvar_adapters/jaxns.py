@@ -12,7 +12,6 @@ from nestvar_adapters import toolkit
 from nestvar_adapters._common import objects, pytrees
 from nestvar_adapters.toolkit import Columns, Fields, Floats, Ints, ReadOptions
 
-DESCRIPTION = "NestedSamplerResults, as an object, a pickle or the JSON of save_results"
 PRIORITY = 47
 
 # A pickle of version 2.6 keeps these values in order, without their names.

@@ -11,7 +11,6 @@ from nestvar_adapters import toolkit
 from nestvar_adapters._common import objects
 from nestvar_adapters.toolkit import Columns, Fields, Floats, ReadOptions, ReportedEvidence
 
-DESCRIPTION = "the HDF5 file of lalinference_nest, or its text file beside _params.txt"
 PRIORITY = 45
 
 _NAMES, _EVIDENCE = "_params.txt", "_B.txt"

@@ -9,7 +9,6 @@ from nestvar import InputError, Note
 from nestvar_adapters import toolkit
 from nestvar_adapters.toolkit import Fields, ReadOptions, ReportedEvidence
 
-DESCRIPTION = "a nautilus sampler or its HDF5 checkpoint"
 PRIORITY = 35
 
 _SHELLS = ("shell_log_l", "shell_log_v", "shell_n_eff")

@@ -11,7 +11,6 @@ from nestvar_adapters import toolkit
 from nestvar_adapters._common import objects
 from nestvar_adapters.toolkit import Columns, Fields, Floats, ReadOptions, ReportedEvidence
 
-DESCRIPTION = "result.hdf5 or result.json, a FlowSampler or its checkpoint"
 PRIORITY = 43
 
 NO_VOLUMES = (

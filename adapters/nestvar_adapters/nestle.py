@@ -9,7 +9,6 @@ from nestvar_adapters import toolkit
 from nestvar_adapters._common import objects
 from nestvar_adapters.toolkit import Columns, Fields, Floats, ReadOptions, Schedule
 
-DESCRIPTION = "a Result or its arrays, as an object or in a file"
 PRIORITY = 39  # before dynesty, whose arrays have the same names
 
 

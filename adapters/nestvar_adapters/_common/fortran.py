@@ -4,16 +4,20 @@ import io
 import json
 import math
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from nestvar import InputError, Note
 from nestvar_adapters import toolkit
-from nestvar_adapters.toolkit import Floats
+from nestvar_adapters.toolkit import Floats, Ints
 
 _DEFAULT_LOGZERO = -1e30  # the ln L that PolyChord writes for zero, unless the user sets another
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[-+]\d{3}\b))")
+# Uninitialised memory, read as a float, is often this near to 0; a computed ln L is not.
+_GARBAGE_BELOW = 1e-200
+_COMPUTED_ABOVE = 1e-20
 _SEPARATORS = str.maketrans(",;\N{MINUS SIGN}\N{NO-BREAK SPACE}", "  - ", '"\x00\x1a\ufeff')
 
 
@@ -24,8 +28,11 @@ def decode(data: bytes) -> str:
 
 
 def read_text(path: Path) -> str:
-    """A small file's text; empty where there is no such file."""
-    return decode(toolkit.content(path)) if path.is_file() else ""
+    """A small side file's text; empty if it is absent or cannot be read, since runs do without."""
+    try:
+        return decode(toolkit.content(path)) if path.is_file() else ""
+    except (InputError, OSError):
+        return ""
 
 
 def _normalise_numbers(text: str) -> str:
@@ -51,11 +58,23 @@ def first_row(path: Path) -> list[float]:
 
 
 def read_rows(path: Path, fewest_columns: int) -> Floats:
-    """A file of numbers without a header. It has no rows if it is empty or absent."""
+    """A whole file of numbers without a header. It has no rows if it is empty or absent."""
+    rows, is_cut = read_growing_rows(path, fewest_columns)
+    if is_cut:
+        raise InputError(
+            f"{path.name} ends in the middle of a line; wait until the sampler has finished "
+            "writing, or copy the file again"
+        )
+    return rows
+
+
+def read_growing_rows(path: Path, fewest_columns: int) -> tuple[Floats, bool]:
+    """The whole rows of a file that may still be written, and whether a part of one follows."""
     data = toolkit.content(path) if path.is_file() else b""
+    if is_cut := _ends_inside_a_line(data):
+        data = data[: data.rfind(b"\n") + 1]
     if not decode(data[:4096]).strip() and len(data) <= 4096:
-        return np.empty((0, fewest_columns))
-    _require_whole_last_line(path, data)
+        return np.empty((0, fewest_columns)), is_cut
     try:
         rows = np.loadtxt(io.BytesIO(data), ndmin=2)
     except ValueError:
@@ -65,19 +84,55 @@ def read_rows(path: Path, fewest_columns: int) -> Floats:
             f"{path.name} has {rows.shape[1]} column(s), but the sampler writes at least "
             f"{fewest_columns}; give the file as it was written"
         )
-    return rows
+    return rows, is_cut
 
 
-def _require_whole_last_line(path: Path, data: bytes) -> None:
+def _ends_inside_a_line(data: bytes) -> bool:
     """Fortran's lines are of one length, and half a number is still a number."""
-    *before, last = data[-(2**16) :].split(b"\n")[-5:]
-    lengths = {len(line.rstrip()) for line in before[1:]}
-    is_fortran = len(before) == 4 and len(lengths) == 1 and before[-1].startswith(b" ")
-    if is_fortran and last.startswith(b" ") and 0 < len(last.rstrip()) < min(lengths):
-        raise InputError(
-            f"{path.name} ends in the middle of a line; wait until the sampler has finished "
-            "writing, or copy the file again"
-        )
+    *before, last = data[-(2**18) :].split(b"\n")[-4:]
+    if not last.startswith(b" ") or not all(line.startswith(b" ") for line in before):
+        return False
+    lengths = {len(line.rstrip()) for line in before}
+    return len(lengths) == 1 and 0 < len(last.rstrip()) < min(lengths)
+
+
+def cut_line_note(path: Path, sampler: str) -> Note:
+    """The warning for a file whose unfinished last line was left out."""
+    message = (
+        f"{path.name} ends in the middle of a line, which is left out. If {sampler} is still "
+        "writing, read the run again in a moment; if not, rows are missing, so copy the file again."
+    )
+    return Note("source", "warn", message)
+
+
+def garbage_rows(logl: Floats, others: Floats) -> Ints:
+    """The rows whose ln L is uninitialised memory. `others` are the rest of the run's ln L."""
+    size = np.abs(np.append(logl, others))
+    computed = size[size >= _GARBAGE_BELOW]
+    # A likelihood with a flat top can approach 0 by degrees, and a constant one is no fault here.
+    if len(computed) == 0 or computed.min() < _COMPUTED_ABOVE:
+        return np.empty(0, dtype=np.int64)
+    return np.flatnonzero((logl != 0) & (np.abs(logl) < _GARBAGE_BELOW))
+
+
+def describe_garbage(path: Path, logl: Floats, rows: Ints) -> str:
+    """Name these rows of a file, and say where such values of ln L come from."""
+    listed = ", ".join(str(row + 1) for row in rows[:5]) + (", ..." if len(rows) > 5 else "")
+    if len(rows) > 1 and rows[-1] - rows[0] == len(rows) - 1:
+        listed = f"{rows[0] + 1} to {rows[-1] + 1}"
+    return (
+        f"{len(rows)} row(s) of {path.name} ({listed}) have a garbage ln L, such as "
+        f"{logl[rows[0]]:.2g}, as a full disk or a likelihood that returns no value leaves behind"
+    )
+
+
+def refuse_garbage(columns: Mapping[Path, Floats]) -> None:
+    """Raise InputError if some ln L are garbage, given that column of each of a run's files."""
+    everything = np.concatenate(list(columns.values()))
+    for path, logl in columns.items():
+        if len(rows := garbage_rows(logl, everything)):
+            cause = describe_garbage(path, logl, rows)
+            raise InputError(f"{cause}; remove the cause, and start the run afresh")
 
 
 def _read_by_line(path: Path, text: str) -> Floats:

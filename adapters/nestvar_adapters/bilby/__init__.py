@@ -11,7 +11,6 @@ from nestvar_adapters.bilby import companions
 from nestvar_adapters.bilby.result import fields_of, is_result, read_result
 from nestvar_adapters.toolkit import ReadOptions, ReportedEvidence
 
-DESCRIPTION = "a Result or its _result.json or .hdf5, a _dynesty.pickle or _resume.pickle"
 PRIORITY = 20
 
 _PICKLES = ("_dynesty.pickle", "_resume.pickle")

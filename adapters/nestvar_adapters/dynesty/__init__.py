@@ -13,7 +13,6 @@ from nestvar_adapters.dynesty.checkpoint import is_sampler, read_sampler
 from nestvar_adapters.dynesty.results import is_plain_table, is_results, read_results, reported_by
 from nestvar_adapters.toolkit import ReadOptions
 
-DESCRIPTION = "results, a sampler or a checkpoint, as an object, pickle, .npy, .npz or HDF5"
 PRIORITY = 40
 
 

@@ -1,19 +1,17 @@
 """The text files of a MultiNest run."""
 
-import math
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from nestvar import InputError, Note, Run, estimate
+from nestvar import InputError, Note, Run
 from nestvar_adapters import polychord, toolkit, ultranest
-from nestvar_adapters._common import fortran
-from nestvar_adapters.multinest import files, modes, sequence
-from nestvar_adapters.multinest.files import Stats
+from nestvar_adapters._common import fortran, importance, montepython
+from nestvar_adapters.multinest import files, modes, prior, sequence
+from nestvar_adapters.multinest.files import Points, Stats
 from nestvar_adapters.toolkit import Layout, ReadOptions, ReportedEvidence
 
 FORMAT = "anesthetic"
-DESCRIPTION = "a MultiNest file root, or one of its files"
 PRIORITY = 32  # after PolyChord, whose file names fit this layout too
 
 _LAYOUT = Layout(
@@ -24,6 +22,7 @@ _LAYOUT = Layout(
         *("IS.iterinfo", "IS.points", "IS.ptprob", "params.json", "stats.json", ".paramnames"),
     ),
 )
+_EFFICIENCY = "sampling efficiency (efr, or sampling_efficiency in PyMultiNest and bilby)"
 _REDRAWN = Note(
     "starting_volume",
     "pass",
@@ -38,10 +37,15 @@ def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
     if root is None:
         return None
     stats = files.read_stats(root)
-    found = _best_of_files(root, stats)
-    notes = _importance_notes(stats, found)
+    found = _read_fullest_files(root, stats)
+    notes = _importance_notes(root, stats, found)
     if isinstance(found, Run):
-        return replace(found, notes=(*found.notes, _REDRAWN, *notes))
+        run = replace(found, notes=(*found.notes, _REDRAWN, *notes))
+        run = montepython.with_names(run, root)
+        if options.needs_prior:
+            # MultiNest's own files come first, since log.param may have been edited since.
+            run = montepython.with_prior(prior.with_prior(run, root), root)
+        return run
     if stats.plain is None:
         raise InputError(found)
     if stats.n_modes > 1:
@@ -67,7 +71,7 @@ def runs_in(folder: Path, names: Collection[str]) -> dict[str, set[str]]:
         return {}
     paths = (folder / name for name in names if name.endswith(_LAYOUT.required))
     roots = (_root_of(path) for path in paths if polychord.root_of(path) is None)
-    return {root: _LAYOUT.names(root) for root in roots if root is not None}
+    return {root: _LAYOUT.names(root) | montepython.side_files(root) for root in roots if root}
 
 
 def _root_of(path: Path) -> str | None:
@@ -87,9 +91,18 @@ def _is_run(root: str) -> bool:
     )
 
 
-def _best_of_files(root: str, stats: Stats) -> Run | str:
+def _read_fullest_files(root: str, stats: Stats) -> Run | str:
     """The run from the fullest files that are there, or the reason that there is none."""
     points = files.read_points(root)
+    # While it runs, MultiNest writes stats.dat at only every tenth update of the points.
+    is_ahead = points is not None and stats.is_running and stats.n_points == len(points.logl)
+    if points is None or not (is_ahead or points.n_garbage):
+        return _run_of_files(root, points, stats)
+    found = _run_of_files(root, points, stats._replace(plain=None))
+    return replace(found, reported=stats.plain) if isinstance(found, Run) else found
+
+
+def _run_of_files(root: str, points: Points | None, stats: Stats) -> Run | str:
     if points is not None and points.nodes.max() > 1:
         if points.n_dead < len(points.logl):
             return modes.run_of_tree(root, points, stats)
@@ -104,23 +117,9 @@ def _best_of_files(root: str, stats: Stats) -> Run | str:
     return "stats.dat holds an evidence but no points; add the run's ev.dat and phys_live.points"
 
 
-def _importance_notes(stats: Stats, found: Run | str) -> tuple[Note, ...]:
-    """Show the importance-sampling evidence, and warn if the plain one disagrees."""
+def _importance_notes(root: str, stats: Stats, found: Run | str) -> tuple[Note, ...]:
     if stats.importance is None or stats.plain is None:
         return ()
-    (log_z, error), (plain, plain_error) = stats.importance, stats.plain
-    sigma = math.hypot(*(each for each in (error, plain_error) if math.isfinite(each)))
-    shown = f"MultiNest's importance-sampling evidence is {log_z:.3f} +/- {error:.3f}"
-    if abs(log_z - plain) <= max(3 * sigma, 0.05):
-        return (Note("importance_sampling", "pass", f"{shown}, which fits its plain one."),)
-    if isinstance(found, Run) and found.nodes is None and len(set(found.n_live)) > 1:
-        corrected = estimate(found, "keeton_log")
-        if abs(log_z - corrected.log_z) <= 3 * math.hypot(error, corrected.log_z_err):
-            message = f"{shown}. That fits these points; its plain one miscounts their plateau."
-            return (Note("importance_sampling", "pass", message),)
-    message = (
-        f"{shown}, but its plain one is {plain:.3f} +/- {plain_error:.3f}. At least one "
-        "is wrong; ellipsoids that cut off part of the contour put the plain one too high. Rerun "
-        "with a lower sampling efficiency (efr) and more live points, until the two agree."
-    )
-    return (Note("importance_sampling", "warn", message),)
+    option = "--NS_sampling_efficiency" if montepython.is_montepython(root) else _EFFICIENCY
+    run = found if isinstance(found, Run) else None
+    return (importance.compare_evidences(stats.importance, stats.plain, run, option),)

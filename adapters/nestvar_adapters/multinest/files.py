@@ -1,6 +1,7 @@
 """The columns of each of MultiNest's files."""
 
 import json
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ class Stats(NamedTuple):
     n_modes: int
     n_points: int | None
     n_calls: int | None
+    is_running: bool  # by resume.dat, some mode has not reached its tolerance
 
 
 class Points(NamedTuple):
@@ -30,6 +32,8 @@ class Points(NamedTuple):
     positions: Floats
     nodes: Ints  # as MultiNest numbers them, from 1
     log_masses: Floats  # of the dead points
+    notes: tuple[Note, ...]
+    n_garbage: int  # the live points that were left out for a garbage ln L
 
     @property
     def n_dead(self) -> int:
@@ -41,8 +45,8 @@ def read_stats(root: str) -> Stats:
     """The sampler's own summary of the run."""
     text = fortran.read_text(Path(root + "stats.dat"))
     # Line 2 of resume.dat: points, likelihood calls, nodes, live points.
-    lines = fortran.decode(toolkit.head(Path(root + "resume.dat"))).split("\n")
-    totals = fortran.parse_integers("".join(lines[1:2]), "")
+    resume = fortran.read_text(Path(root + "resume.dat"))
+    totals = fortran.parse_integers("".join(resume.split("\n")[1:2]), "")
     n_points, n_calls = totals[:2] if len(totals) == 4 else (None, None)
     importance = fortran.parse_evidence(text, r"Nested Importance Sampling Global Log-Evidence\s*:")
     return Stats(
@@ -51,6 +55,7 @@ def read_stats(root: str) -> Stats:
         max(fortran.parse_integers(text, "Total Modes Found:"), default=1),
         n_points,
         n_calls,
+        is_running=bool(re.search(r"(?m)^ *F +[TF] +\d+ +\d+ *$", resume)),
     )
 
 
@@ -62,8 +67,20 @@ def read_points(root: str) -> Points | None:
         return None
     endings = max(there, key=lambda pair: Path(root + pair[1]).is_file())
     n_own = 2 if endings == pairs[0] else 1  # ln L, and the birth contour
-    dead, live = (fortran.read_rows(Path(root + end), n_own + 2) for end in endings)
-    live = fortran.require_same_width(dead, live, extra=1)
+    dead_path, live_path = (Path(root + ending) for ending in endings)
+    dead, live, notes = _read_one_moment(dead_path, live_path, n_own)
+    dead_logl, live_logl = dead[:, -2 - n_own], live[:, -1 - n_own]
+    garbage = fortran.garbage_rows(live_logl, dead_logl)
+    # Only live points of one sequence can be left out: a tree is rebuilt from their numbers.
+    if len(fortran.garbage_rows(dead_logl, live_logl)) or (live[:, -1] > 1).any():
+        fortran.refuse_garbage({dead_path: dead_logl, live_path: live_logl})
+    if len(garbage):
+        message = (
+            f"{fortran.describe_garbage(live_path, live_logl, garbage)}. They are left out "
+            "here, but MultiNest counted them, so ln Z may be off by more than its error. Remove "
+            "the cause, and start afresh: a resumed run would keep them."
+        )
+        live, notes = np.delete(live, garbage, axis=0), [*notes, Note("source", "fail", message)]
     rows = np.concatenate([np.delete(dead, -2, axis=1), live]) if len(dead) else live
     if len(rows) == 0:
         return None
@@ -77,7 +94,37 @@ def read_points(root: str) -> Points | None:
         raise InputError("ln L is NaN in some rows; fix the likelihood, and rerun")
     if n_own == 2:
         logl, births = fortran.replace_logzero(logl, rows[:, -2])
-    return Points(logl, births, rows[:, : -1 - n_own], nodes.astype(np.int64), dead[:, -2])
+    positions, masses = rows[:, : -1 - n_own], dead[:, -2]
+    return Points(logl, births, positions, nodes.astype(np.int64), masses, (*notes,), len(garbage))
+
+
+def _read_one_moment(
+    dead_path: Path, live_path: Path, n_own: int
+) -> tuple[Floats, Floats, list[Note]]:
+    """The dead and live rows as they were at one moment, even while MultiNest is writing.
+
+    At each update it first appends to the dead points, and then writes the live ones anew.
+    """
+    dead, is_dead_cut = fortran.read_growing_rows(dead_path, n_own + 2)
+    live, is_live_cut = fortran.read_growing_rows(live_path, n_own + 2)
+    live = fortran.require_same_width(dead, live, extra=1)
+    if is_live_cut:
+        message = (
+            f"{live_path.name} ends in the middle of a line, so the live points are left out. If "
+            "MultiNest is still writing, read the run again in a moment; if not, copy the file "
+            "again."
+        )
+        return dead, live[:0], [Note("source", "warn", message)]
+    if len(dead) and len(live):
+        # The first death after the live points were written is one of them.
+        for row in np.flatnonzero(np.isin(dead[:, -2 - n_own], live[:, -1 - n_own])):
+            if (live[:, :-1] == dead[row, :-2]).all(axis=1).any():
+                message = (
+                    f"The last {len(dead) - row} rows of {dead_path.name} are newer than the live "
+                    "points, as they are while MultiNest is writing, and are left out."
+                )
+                return dead[:row], live, [Note("source", "pass", message)]
+    return dead, live, [fortran.cut_line_note(dead_path, "MultiNest")] if is_dead_cut else []
 
 
 def read_names(root: str) -> tuple[str, ...] | None:
@@ -87,26 +134,6 @@ def read_names(root: str) -> tuple[str, ...] | None:
     except (ValueError, RecursionError):  # absent or damaged: no reason to refuse the run
         listed = None
     return listed or fortran.read_paramnames(root)
-
-
-def unit_positions(root: str, logl: Floats) -> Floats | None:
-    """The points' places in the unit cube, if importance sampling kept every one of them.
-
-    IS.points has a Fortran record for each draw: its length, the place, ln L, node, length again.
-    """
-    path = Path(root + "IS.points")
-    data = toolkit.content(path) if path.is_file() else b""
-    length = int.from_bytes(data[:4], "little")
-    if length < 20 or length % 8 != 4 or len(data) % (length + 8):
-        return None
-    layout = np.dtype([("start", "<i4"), ("values", "<f8", length // 8), ("rest", "<i4", 2)])
-    values = np.frombuffer(data, layout)["values"]
-    order = np.argsort(values[:, -1])
-    first, end = (values[order, -1].searchsorted(logl, side) for side in ("left", "right"))
-    if (end - first != 1).any():
-        return None
-    places = values[order[first], :-1]
-    return places if ((places >= 0) & (places <= 1)).all() else None
 
 
 def compare_with_stats(log_weights: Floats, stats: Stats) -> list[Note]:

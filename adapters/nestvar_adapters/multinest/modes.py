@@ -52,7 +52,7 @@ def run_of_tree(root: str, points: Points, stats: Stats) -> Run:
         reported=stats.plain,
         sampler="multinest",
         n_calls=stats.n_calls,
-        notes=tuple(notes),
+        notes=(*points.notes, *notes),
     )
 
 

@@ -25,7 +25,7 @@ def run_of_points(root: str, points: Points, stats: Stats) -> Run:
     n_dead, masses = points.n_dead, points.log_masses
     n_final = len(points.logl) - n_dead
     order = np.append(np.arange(n_dead), n_dead + np.argsort(points.logl[n_dead:], kind="stable"))
-    logl, notes = points.logl[order], []
+    logl, notes = points.logl[order], list(points.notes)
     if points.births is None:
         # A likelihood that returns nothing leaves stray bits, which are all the constant 0.
         logl = np.where(np.abs(logl) < 1e-300, 0.0, logl)
@@ -38,13 +38,13 @@ def run_of_points(root: str, points: Points, stats: Stats) -> Run:
     n_live, schedule, log_weights = _live_count(masses), None, None
     if births is None or _is_multinests_rule(masses, n_live):
         n_live = n_live or n_final
-        _require_whole(masses, n_live, n_final)
-        schedule = Schedule(toolkit.static_counts(n_dead, n_live)[: len(logl)])
-    if schedule is not None and n_final:
+        _require_whole(masses, n_live, n_final + points.n_garbage)
+        schedule = Schedule(np.append(np.full(n_dead, n_live), np.arange(n_final, 0, -1)))
+    if schedule is not None and n_final and not points.n_garbage:
         last = masses[-1] - math.log(math.sinh(1 / n_final)) if n_dead else 0.0
         shared = np.full(n_final, last - math.log(n_final))
         log_weights = logl + np.append(masses, shared)
-        notes = files.compare_with_stats(log_weights, stats)
+        notes += files.compare_with_stats(log_weights, stats)
         notes += _missing_tail_notes(logl, n_dead) if stats.plain is None and births is None else []
     columns = Columns(
         logl=logl,
@@ -53,7 +53,6 @@ def run_of_points(root: str, points: Points, stats: Stats) -> Run:
         log_weights=log_weights,
         log_x0=0.0,
         positions=points.positions[order] if points.positions.size else None,
-        unit_positions=files.unit_positions(root, logl),
     )
     return _assemble(root, columns, stats, notes)
 

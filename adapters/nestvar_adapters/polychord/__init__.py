@@ -1,31 +1,31 @@
-"""The text files of a PolyChord run, on their own or as Cobaya lays them out."""
+"""The text files of a PolyChord run, on their own or as Cobaya or MontePython lays them out."""
 
-import math
-import re
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
-from nestvar import InputError, Run
+import numpy as np
+
+from nestvar import InputError, Note, Run
 from nestvar_adapters import toolkit, ultranest
-from nestvar_adapters._common import fortran
-from nestvar_adapters.polychord import points, stats
+from nestvar_adapters._common import fortran, montepython
+from nestvar_adapters.polychord import cobaya, points, resume, stats
 from nestvar_adapters.toolkit import Layout, ReadOptions, ReportedEvidence
 
 FORMAT = "anesthetic"
-DESCRIPTION = "a PolyChord file root or Cobaya prefix, or one of its files"
 PRIORITY = 31
 
 _LAYOUT = Layout(
-    ("_dead-birth.txt", "_dead.txt", ".stats"),
+    ("_dead-birth.txt", "_dead.txt", ".stats", ".resume"),
     (
-        *("_phys_live-birth.txt", "_phys_live.txt", ".txt", ".resume", ".maximum"),
+        *("_phys_live-birth.txt", "_phys_live.txt", ".txt", "_temp.resume", ".maximum"),
         *("_equal_weights.txt", "_prior.txt", ".prior_info", ".paramnames", ".properties"),
     ),
 )
-_RAW = "_polychord_raw"
-_COBAYA = (
-    *(_RAW, "_clusters", ".logZ", ".1.txt"),
-    *(".input.yaml", ".updated.yaml", ".updated.dill_pickle"),
+_MAY_BE_CONSTRAINED = (
+    "This looks like a run of bilby, whose result file is missing. If PolyChord discarded those "
+    "first draws for a Constraint, bilby's prior is renormalised, and ln Z is higher by {:.2f}. "
+    "Put <label>_result.json next to the folder chains to settle that."
 )
 
 
@@ -36,29 +36,65 @@ def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
     root = root_of(source)
     if root is None:
         return _cobaya_evidence(source)
-    summary = stats.read_stats(root)
+    output, summary = cobaya.output_of_root(root), stats.read_stats(root)
+    if output is not None:
+        summary = stats.with_cobayas_evidence(summary, cobaya.read_evidence(output))
     found = points.read_run(root, summary, options.n_live)
     if isinstance(found, Run):
-        return found
-    if summary.reported is None:
+        run = _with_frontend(found, root, output)
+        return _with_prior(run, root, output) if options.needs_prior else run
+    shown = stats.shown_evidence(summary)
+    if shown is None:
         raise InputError(found)
-    log_z, error = summary.reported
     notes = stats.uncorrected_start_notes(summary)
     return ReportedEvidence(
-        log_z=log_z, log_z_err=error, sampler="polychord", reason=found, notes=notes
+        log_z=shown[0], log_z_err=shown[1], sampler="polychord", reason=found, notes=notes
     )
+
+
+def _with_frontend(run: Run, root: str, output: cobaya.Output | None) -> Run:
+    """The run with the program that called PolyChord, where its files show one."""
+    if output is not None:
+        return replace(run, frontend="cobaya")
+    if not (Path(root + "x").absolute().parent.name == "chains" and repeats_parameters(run)):
+        return montepython.with_names(run, root)
+    notes = run.notes
+    if run.log_x0 < 0:
+        notes += (Note("starting_volume", "warn", _MAY_BE_CONSTRAINED.format(-run.log_x0)),)
+    return replace(run, frontend="bilby", notes=notes)
+
+
+def repeats_parameters(run: Run) -> bool:
+    """Whether the derived columns are copies of the sampled ones, as they are under bilby."""
+    if run.positions is None or run.positions.shape[1] % 2:
+        return False
+    first, second = np.split(run.positions, 2, axis=1)
+    return np.array_equal(first, second, equal_nan=True)
+
+
+def _with_prior(run: Run, root: str, output: cobaya.Output | None) -> Run:
+    """PolyChord's own cube comes first; a prior from the front end must then agree with it."""
+    run = resume.with_unit_positions(run, root)
+    return montepython.with_prior(run, root) if output is None else cobaya.with_prior(run, output)
 
 
 def runs_in(folder: Path, names: Collection[str]) -> dict[str, set[str]]:
     """Each run in `folder`: its root, and its entries."""
     if ultranest.runs_in(folder, names):  # the whole folder is that one run
         return {}
-    roots = (root_of(folder / name) for name in names if name.endswith(_LAYOUT.required))
-    runs = {root: _LAYOUT.names(root) | {"clusters"} for root in roots if root is not None}
+    # CosmoSIS leaves a bare .resume where it ran, but its chain is the run.
+    marks = (name for name in names if name.endswith(_LAYOUT.required) and name != ".resume")
+    roots = (root_of(folder / name) for name in marks)
+    runs = {
+        root: _LAYOUT.names(root) | {"clusters"} | montepython.side_files(root)
+        for root in roots
+        if root is not None
+    }
     for name in names:
-        prefix = name.removesuffix(_RAW).removesuffix(".logZ")
-        if prefix != name and (root_of(folder / name) or _cobaya_evidence(folder / name)):
-            runs[str(folder / prefix)] = {prefix + end for end in _COBAYA}
+        if name.endswith(("polychord_raw", ".logZ")):
+            for output in cobaya.outputs_named_by(folder / name)[:1]:
+                if _is_run(output.root) or cobaya.read_evidence(output):
+                    runs[str(output.folder / output.prefix)] = output.names
     return runs
 
 
@@ -67,8 +103,7 @@ def root_of(path: Path) -> str | None:
     roots = _LAYOUT.roots(path)
     if path.name.endswith(".txt") and fortran.first_row(path):
         roots.append(str(path).removesuffix(".txt"))
-    prefix = _cobaya_prefix(path)
-    roots.append(str(Path(f"{prefix}{_RAW}") / prefix.name))
+    roots += [output.root for output in cobaya.outputs_named_by(path)]
     return next(filter(_is_run, roots), None)
 
 
@@ -80,26 +115,19 @@ def _is_run(root: str) -> bool:
         has_node_number = len(words) > 4 and words[-1].isdigit() and "." in words[-2]
         return not (has_node_number or Path(root + "_ev.dat").is_file())
     has_stats = "log(Z)" in fortran.decode(toolkit.head(Path(root + ".stats")))
-    return has_stats or len(fortran.first_row(Path(root + "_dead.txt"))) > 1
-
-
-def _cobaya_prefix(path: Path) -> Path:
-    ending = next((end for end in _COBAYA if path.name.endswith(end)), "")
-    return Path(str(path).removesuffix(ending))
+    if has_stats or len(fortran.first_row(Path(root + "_dead.txt"))) > 1:
+        return True
+    # PolyChord writes <root>_temp.resume, and renames it when it is whole.
+    return not root.endswith("_temp") and resume.read_header(root) is not None
 
 
 def _cobaya_evidence(path: Path) -> ReportedEvidence | None:
     """The evidence in Cobaya's .logZ file, for a run whose raw folder was not kept."""
-    prefix = _cobaya_prefix(path)
-    if prefix == path and path.exists():
-        return None
-    text = fortran.read_text(Path(f"{prefix}.logZ"))
-    values = dict(re.findall(r"(?m)^(logZ|logZstd): *(-?\d+\.?\d*(?:[eE][-+]?\d+)?)\s*$", text))
-    if "logZ" not in values:
-        return None
-    return ReportedEvidence(
-        log_z=float(values["logZ"]),
-        log_z_err=float(values.get("logZstd", math.nan)),
-        sampler="polychord",
-        reason=f"Cobaya's own files hold no dead points; put the folder {prefix.name}{_RAW} back",
-    )
+    for output in cobaya.outputs_named_by(path):
+        if found := cobaya.read_evidence(output):
+            raw = output.raw_folder.name
+            reason = f"Cobaya's own files hold no dead points; put the folder {raw} back"
+            return ReportedEvidence(
+                log_z=found[0], log_z_err=found[1], sampler="polychord", reason=reason
+            )
+    return None

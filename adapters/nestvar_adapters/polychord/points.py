@@ -8,8 +8,9 @@ import numpy as np
 from nestvar import InputError, Note, Run
 from nestvar_adapters import toolkit
 from nestvar_adapters._common import fortran
-from nestvar_adapters.polychord import counts
-from nestvar_adapters.polychord.stats import Stats, starting_volume_note
+from nestvar_adapters.polychord import counts, resume
+from nestvar_adapters.polychord.resume import Resume
+from nestvar_adapters.polychord.stats import Stats, shown_evidence, starting_volume_note
 from nestvar_adapters.toolkit import Columns, Floats, Schedule
 
 _ADD_BIRTHS = "add the run's _dead-birth.txt"
@@ -17,8 +18,13 @@ _ADD_BIRTHS = "add the run's _dead-birth.txt"
 
 def read_run(root: str, stats: Stats, n_live: int | None) -> Run | str:
     """The run, or the reason that the files hold none."""
-    has_births = Path(root + "_dead-birth.txt").is_file()
-    columns = _with_births(root, stats) if has_births else _without_births(root, stats, n_live)
+    columns: Columns | str
+    if Path(root + "_dead-birth.txt").is_file():
+        columns, stats = _read_birth_files(root, stats)
+    elif (found := resume.read_resume(root)) and _is_only_source(root, found, stats):
+        columns, stats = _read_resume(found, stats)
+    else:
+        columns = _without_births(root, stats, n_live)
     if isinstance(columns, str):
         return columns
     start = starting_volume_note(stats)
@@ -40,20 +46,59 @@ def read_run(root: str, stats: Stats, n_live: int | None) -> Run | str:
         n_calls=stats.n_calls,
         notes=[start],
     )
-    return replace(run, reported=stats.reported)
+    return replace(run, reported=shown_evidence(stats))
 
 
-def _with_births(root: str, stats: Stats) -> Columns | str:
-    """Both files have the parameters, ln L and the birth contour."""
-    dead = fortran.read_rows(Path(root + "_dead-birth.txt"), 2)
-    live = fortran.read_rows(Path(root + "_phys_live-birth.txt"), 2)
-    rows = _join(dead, live)
+def _read_birth_files(root: str, stats: Stats) -> tuple[Columns | str, Stats]:
+    """Both files have the parameters, ln L and the birth contour.
+
+    PolyChord writes them anew at each update, after .resume, which stands in for them meanwhile.
+    """
+    paths = [Path(root + ending) for ending in ("_dead-birth.txt", "_phys_live-birth.txt")]
+    (dead, is_dead_cut), (live, is_live_cut) = (fortran.read_growing_rows(p, 2) for p in paths)
+    header = resume.read_header(root)
+    if header is not None:
+        lacks_live = header.n_dead == len(dead) and len(live) != stats.n_live
+        is_behind = header.n_dead > len(dead) or lacks_live or is_dead_cut or is_live_cut
+        found = resume.read_resume(root) if is_behind else None
+        if found is not None and _holds(found, dead if len(dead) else live):
+            return _read_resume(found, stats)
+    fortran.refuse_garbage({paths[0]: dead[:, -2], paths[1]: live[:, -2]})
+    notes = _compare_with_stats(len(dead), stats)
+    for path, is_cut in zip(paths, (is_dead_cut, is_live_cut), strict=True):
+        notes += [fortran.cut_line_note(path, "PolyChord")] if is_cut else []
+    return _columns_with_births(_join(dead, live), notes), stats
+
+
+def _is_only_source(root: str, found: Resume, stats: Stats) -> bool:
+    """Whether .resume may stand in for absent birth files: nothing shows it to be another run's."""
+    dead, _ = fortran.read_growing_rows(Path(root + "_dead.txt"), 2)
+    if len(dead):
+        return _holds(found, np.column_stack([dead[:, 1:], dead[:, 0], dead[:, 0]]))
+    return stats.n_dead in (None, found.header.n_dead, len(found.rows))
+
+
+def _holds(found: Resume, rows: Floats) -> bool:
+    """Whether every one of these rows of a birth file has its ln L in .resume."""
+    return bool(np.isin(rows[:, -2], found.rows[:, -1]).all())
+
+
+def _read_resume(found: Resume, stats: Stats) -> tuple[Columns | str, Stats]:
+    """The points of .resume, and .stats without what it says of an earlier moment."""
+    fortran.refuse_garbage({Path(".resume"): found.rows[:, -1]})
+    if stats.n_dead != len(found.rows):  # the run is unfinished
+        stats = stats._replace(n_live=len(found.rows) - found.header.n_dead)
+    note = Note("source", "pass", "The points are read from .resume, which has all of them.")
+    columns = _columns_with_births(found.birth_file_rows, [note])
+    return columns, stats._replace(n_calls=found.n_calls)
+
+
+def _columns_with_births(rows: Floats, notes: list[Note]) -> Columns | str:
     if len(rows) == 0:
         return "there are no points yet; let PolyChord run further"
     logl, births = fortran.replace_logzero(rows[:, -2], rows[:, -1])
     kept = np.flatnonzero((logl > births) | (births == -np.inf))
     kept = kept[np.argsort(logl[kept], kind="stable")]
-    notes = _compare_with_stats(len(dead), stats)
     if n_failed := len(rows) - len(kept):
         few = n_failed <= 0.01 * len(rows)
         message = f"{n_failed} points not above their birth contour were left out."
@@ -69,8 +114,10 @@ def _with_births(root: str, stats: Stats) -> Columns | str:
 
 def _without_births(root: str, stats: Stats, n_live: int | None) -> Columns | str:
     """_dead.txt has ln L first, _phys_live.txt has it last, and .txt has weight and -2 ln L."""
-    dead = fortran.read_rows(Path(root + "_dead.txt"), 2)
-    live = np.roll(fortran.read_rows(Path(root + "_phys_live.txt"), 2), 1, axis=1)
+    paths = [Path(root + ending) for ending in ("_dead.txt", "_phys_live.txt")]
+    (dead, is_dead_cut), (live, is_live_cut) = (fortran.read_growing_rows(p, 2) for p in paths)
+    live = np.roll(live, 1, axis=1)
+    fortran.refuse_garbage({paths[0]: dead[:, 0], paths[1]: live[:, 0]})
     weighted = Path(root + ".txt")
     posterior = fortran.read_rows(weighted, 3) if fortran.first_row(weighted) else np.empty((0, 3))
     posterior = posterior[np.argsort(-posterior[:, 1], kind="stable")]
@@ -95,6 +142,8 @@ def _without_births(root: str, stats: Stats, n_live: int | None) -> Columns | st
     if stats.n_live and len(live) == 0:
         return f"the run is unfinished, and its live points are missing; {_ADD_BIRTHS}"
 
+    for path, is_cut in zip(paths, (is_dead_cut, is_live_cut), strict=True):
+        notes += [fortran.cut_line_note(path, "PolyChord")] if is_cut else []
     logl = toolkit.ordered_logl(logl)
     stated = stats.n_live or len(live) or counts.count_from_weights(logl, posterior) or n_live
     found = counts.recover_counts(logl, stated, stats)

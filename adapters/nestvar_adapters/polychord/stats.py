@@ -8,6 +8,8 @@ from typing import NamedTuple
 from nestvar import Note
 from nestvar_adapters._common import fortran
 
+_ROUNDING = 1e-6  # in ln Z, which both programs print to 15 digits or more
+
 
 class Stats(NamedTuple):
     """Each is None where its file or its line is absent."""
@@ -21,11 +23,16 @@ class Stats(NamedTuple):
     n_first: int | None  # the first points, of which all but nlive die unreplaced
     n_drawn: int | None  # the draws that it took to find them above logzero
 
+    corrected_log_z: float | None = None  # Cobaya's, which allows for the discarded draws
+
     @property
     def log_x0(self) -> float:
         """ln of the fraction of the prior that lies above logzero."""
         if self.n_first and self.n_drawn and self.n_drawn > self.n_first:
             return math.log(self.n_first / self.n_drawn)
+        if self.n_drawn is None and self.corrected_log_z is not None and self.reported:
+            shift = self.corrected_log_z - self.reported[0]
+            return shift if shift < -_ROUNDING else 0.0
         return 0.0
 
 
@@ -50,9 +57,29 @@ def read_stats(root: str) -> Stats:
     )
 
 
+def with_cobayas_evidence(stats: Stats, evidence: tuple[float, float] | None) -> Stats:
+    """Add the evidence of Cobaya's .logZ file, if its error shows that it is this run's."""
+    if evidence is None or stats.reported is None:
+        return stats
+    is_same = math.isclose(evidence[1], stats.reported[1], rel_tol=_ROUNDING)
+    return stats._replace(corrected_log_z=evidence[0]) if is_same else stats
+
+
+def shown_evidence(stats: Stats) -> tuple[float, float] | None:
+    """The evidence that the user's program gave them: Cobaya's, or else PolyChord's."""
+    if stats.reported is None or stats.corrected_log_z is None:
+        return stats.reported
+    return stats.corrected_log_z, stats.reported[1]
+
+
 def starting_volume_note(stats: Stats) -> Note:
     """What became of the first draws, for a run whose ln Z includes their fraction."""
-    if stats.n_drawn is None:
+    if stats.log_x0 and _is_corrected(stats):
+        message = (
+            f"PolyChord kept {math.exp(stats.log_x0):.1%} of its first draws. Every estimate "
+            "allows for that, as Cobaya's .logZ does."
+        )
+    elif stats.n_drawn is None:
         message = (
             "PolyChord discards first draws at or under logzero, and counts them only in "
             ".prior_info, which is absent: if the likelihood excludes part of the prior, ln Z is "
@@ -67,7 +94,17 @@ def starting_volume_note(stats: Stats) -> Note:
 
 def uncorrected_start_notes(stats: Stats) -> tuple[Note, ...]:
     """The same, for a source that has only PolyChord's own evidence."""
-    return (Note("starting_volume", "warn", _describe_discards(stats)),) if stats.log_x0 else ()
+    if not stats.log_x0 or _is_corrected(stats):
+        return ()
+    return (Note("starting_volume", "warn", _describe_discards(stats)),)
+
+
+def _is_corrected(stats: Stats) -> bool:
+    """Whether the evidence that is shown allows for the discarded draws."""
+    shown = shown_evidence(stats)
+    if shown is None or stats.reported is None:
+        return False
+    return abs(shown[0] - stats.reported[0] - stats.log_x0) < _ROUNDING
 
 
 def _describe_discards(stats: Stats) -> str:

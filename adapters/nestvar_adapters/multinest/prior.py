@@ -1,0 +1,68 @@
+"""Recover the prior of a MultiNest run from the unit-cube points that it leaves on disk.
+
+With importance sampling, IS.points has every point. Otherwise live.points has the last live ones,
+which show the transform of each axis.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nestvar import InputError, Run
+from nestvar_adapters import toolkit
+from nestvar_adapters._common import fortran, unit_cube
+from nestvar_adapters.toolkit import Floats, Ints
+
+
+def with_prior(run: Run, root: str) -> Run:
+    """The run with what the files of `root` say of its prior. A damaged one says nothing."""
+    for recover in (_with_stored_cube, _with_identified_transform):
+        if run.unit_positions is None:
+            with suppress(InputError, OSError):
+                run = recover(run, root)
+    return run
+
+
+def _with_stored_cube(run: Run, root: str) -> Run:
+    """IS.points has a Fortran record for each draw: length, position, ln L, node, length again."""
+    path = Path(root + "IS.points")
+    data = toolkit.content(path) if path.is_file() else b""
+    length = int.from_bytes(data[:4], "little")
+    if length < 20 or length % 8 != 4 or len(data) < length + 8:
+        return run
+    layout = np.dtype([("start", "<i4"), ("values", "<f8", length // 8), ("rest", "<i4", 2)])
+    draws = np.frombuffer(data, layout, count=len(data) // (length + 8))["values"]
+    logl = unit_cube.all_logl(run)
+    # A file of weights leaves out its first rows, which then have no position.
+    known = np.ones(len(logl), bool) if run.positions is None else ~np.isnan(run.positions[:, 0])
+    rows, is_paired = _pair_by_logl(logl[known], draws[:, -1])
+    found = draws[rows, :-1]
+    # A wrapped axis is left unfolded, but never by a whole turn.
+    if not (is_paired.all() and ((found > -1) & (found < 2)).all()):
+        return run
+    unit = np.full((len(logl), found.shape[1]), np.nan)
+    unit[known] = unit_cube.wrap(found)
+    return replace(run, unit_positions=unit)
+
+
+def _with_identified_transform(run: Run, root: str) -> Run:
+    """Each row of live.points is paired, by its ln L, with the run's own point."""
+    rows, _ = fortran.read_growing_rows(Path(root + "live.points"), 2)
+    logl = unit_cube.all_logl(run)
+    if run.positions is None or len(rows) == 0 or not np.isfinite(rows).all():
+        return run
+    ours, is_paired = _pair_by_logl(rows[:, -1], logl)
+    if not is_paired.any():  # the file is another run's
+        return run
+    unit = unit_cube.wrap(rows[is_paired, :-1])
+    return toolkit.with_identified_prior(run, unit, run.positions[ours[is_paired]], "live.points")
+
+
+def _pair_by_logl(logl: Floats, among: Floats) -> tuple[Ints, NDArray[np.bool_]]:
+    """Each value's row in `among`, and whether just that row has it. MultiNest keeps all digits."""
+    order = np.argsort(among)
+    first, end = (among[order].searchsorted(logl, side) for side in ("left", "right"))
+    return order[np.minimum(first, len(among) - 1)], end - first == 1
