@@ -52,6 +52,6 @@ def test_the_report_in_a_browser(run_file, unconverged, tmp_path, capsys):
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             assert page.evaluate(OVERFLOWING_TABLES) == 0
             assert page.evaluate("Math.min(...[...document.images].map(i => i.width))") > 280
-        assert page.locator(".card .figure").first.bounding_box()["y"] < 400
+        assert page.locator(".card .estimate").first.bounding_box()["y"] < 400
     assert [url for url in requests if not url.startswith("data:")] == [target.as_uri()]
     assert complaints == []

@@ -1,9 +1,11 @@
 """Which checks flag which estimate, and the words and the warning for a flagged one."""
 
+import math
 import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
 from nestvar.checks.result import PRIOR_CHECK
+from nestvar.estimators.result import Estimate
 from nestvar.run import Status
 
 if TYPE_CHECKING:
@@ -40,7 +42,12 @@ def standing(analysis: "AnyAnalysis", estimator: str) -> Standing:
     best, diagnosis = analysis.best, analysis.diagnosis
     if estimator in ("best", best.estimator):
         return Standing(best.estimator, best.status, best.flagged)
-    return Standing(estimator, diagnosis.verdict, tuple(diagnosis.flagged))
+    return Standing(estimator, diagnosis.verdict, diagnosis.against_sampler)
+
+
+def status_of(analysis: "AnyAnalysis", estimator: str, found: Estimate) -> Status:
+    """Return the status of what an estimator gave, which is "skipped" if it gave nothing."""
+    return "skipped" if math.isnan(found.log_z) else standing(analysis, estimator).status
 
 
 def is_flagged(status: str) -> bool:
@@ -48,30 +55,40 @@ def is_flagged(status: str) -> bool:
     return status in ("warn", "fail")
 
 
-def must_be_read(analysis: "AnyAnalysis") -> tuple[str, ...]:
+def is_prior_rejected(analysis: "AnyAnalysis") -> bool:
+    """Return whether a prior was given for the run, and does not match its points."""
+    return PRIOR_CHECK in analysis.diagnosis.flagged
+
+
+def _checks_to_explain(analysis: "AnyAnalysis") -> tuple[str, ...]:
     """Return the checks to show wherever the estimate to quote is shown.
 
     They are those that flag it, a prior that does not match the run, and a ln Z that may be a
     ratio to noise.
     """
-    diagnosis, names = analysis.diagnosis, list(analysis.best.flagged)
-    if PRIOR_CHECK in diagnosis.flagged:
-        names.append(PRIOR_CHECK)
-    if MAY_BE_RATIO in diagnosis:
+    names = [PRIOR_CHECK] if is_prior_rejected(analysis) else []
+    names += analysis.best.flagged
+    if MAY_BE_RATIO in analysis.diagnosis:
         names.append(MAY_BE_RATIO)
     return tuple(dict.fromkeys(names))
 
 
+def _findings(analysis: "AnyAnalysis") -> list[str]:
+    return [f"[{name}] {analysis.diagnosis[name].message}" for name in _checks_to_explain(analysis)]
+
+
 def explanation(analysis: "AnyAnalysis") -> str:
     """Say why the estimate to quote was chosen, and what the checks found against it."""
-    findings = (f"[{name}] {analysis.diagnosis[name].message}" for name in must_be_read(analysis))
-    return " ".join([analysis.best.reason, *findings])
+    return " ".join([analysis.best.reason, *_findings(analysis)])
 
 
 def warn_if_flagged(analysis: "AnyAnalysis") -> None:
     """Warn at the line that called the public function which calls this."""
     best = analysis.best
     if is_flagged(best.status):
-        findings = " ".join(f"[{name}] {analysis.diagnosis[name].message}" for name in best.flagged)
-        message = f"The evidence ({best.estimator}) is flagged ({best.status}). {findings}"
-        warnings.warn(message, EvidenceWarning, stacklevel=3)
+        opening = f"The evidence ({best.estimator}) is flagged ({best.status})."
+    elif is_prior_rejected(analysis):
+        opening = f"The prior was rejected, and the evidence ({best.estimator}) does not use it."
+    else:
+        return
+    warnings.warn(" ".join([opening, *_findings(analysis)]), EvidenceWarning, stacklevel=3)

@@ -23,7 +23,7 @@ class ReportedAnalysis:
     def estimate(
         self, name: str = RECOMMENDED, *, n_draws: int | None = None, rng: Seed = None
     ) -> Estimate:
-        """Return the reported estimate, which is also the best, or NaN for every other estimator."""
+        """Return the reported estimate, which is also the best, or NaN for any other."""
         require_known(name)
         if name in ("reported", "best"):
             return Estimate(self.source.log_z, self.source.log_z_err)

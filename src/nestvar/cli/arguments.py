@@ -1,241 +1,235 @@
-"""The command line's grammar."""
+"""The commands and their arguments."""
 
-import argparse
-import math
 import sys
-from collections.abc import Callable, Sequence
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 
 from nestvar._version import __version__
+from nestvar.cli import options
 from nestvar.cli.suffixes import format_of
+from nestvar.cli.values import integer_from, positive_number, with_ranges_attached
 from nestvar.estimators import ESTIMATORS
-from nestvar.priors.stated import Side
 
-FEWEST_CALLS = 100
+FEWEST_CALLS = 100  # fewer new likelihood calls than this cannot give a refined estimate
 
 
-def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+def parse(argv: Sequence[str] | None) -> Namespace:
     """Parse the arguments, or exit with status 2."""
-    parser = argparse.ArgumentParser(
-        prog="nestvar",
-        description="Error bars for nested-sampling evidences, and whether to trust them.",
-        epilog="Exit status: 0 if every input was read, 1 if not, 2 for a wrong call, and with "
-        "--strict 3 if a figure to quote is flagged.",
-        allow_abbrev=False,
-    )
-    parser.add_argument("--version", action="version", version=f"nestvar {__version__}")
-    subcommands = parser.add_subparsers(dest="command", required=True)
-
-    def command(name: str, description: str) -> argparse.ArgumentParser:
-        # Abbreviations would stop working whenever an option is added.
-        return subcommands.add_parser(
-            name, help=description, description=description, allow_abbrev=False
-        )
-
-    _summary(command("summary", "Show ln Z, its error and the checks of each run."))
-    _convert(command("convert", "Write a run as an ArviZ netCDF file."))
-    _compare(command("compare", "Rank models by their evidence."))
-    _report(command("report", "Write a self-contained HTML report."))
-    _merge(command("merge", "Join independent runs of one problem, as an ArviZ netCDF file."))
-    _refine(command("refine", "Settle ln Z with new likelihood calls. This runs the model file."))
-    _demo(command("demo", "Run dynesty on a problem with known evidence, and show the estimates."))
-
-    arguments = parser.parse_args(_with_ranges_attached(sys.argv[1:] if argv is None else argv))
+    words = with_ranges_attached(sys.argv[1:] if argv is None else argv)
+    arguments = build_parser().parse_args(words)
     if hasattr(arguments, "formats") and arguments.format is None:
         implied = format_of(arguments.output or "")
         arguments.format = implied if implied in arguments.formats else "table"
     return arguments
 
 
-def _with_ranges_attached(words: Sequence[str]) -> list[str]:
-    """Give each range its own --uniform-prior=, or argparse would take -10:10 for an option."""
-    option, attached = "--uniform-prior", list[str]()
-    for place, word in enumerate(words):
-        if word == "--":
-            return [*attached, *words[place:]]
-        last = attached[-1] if attached else ""
-        if last == option and not word.startswith("--"):
-            attached[-1] = f"{option}={word}"
-        elif last.startswith(f"{option}=") and not word.startswith("--") and _parsed_side(word):
-            attached.append(f"{option}={word}")
-        else:
-            attached.append(word)
-    return attached
+def build_parser() -> ArgumentParser:
+    """Return the parser of every command."""
+    # Abbreviations are off, because they would stop working whenever an option is added.
+    parser = ArgumentParser(
+        prog="nestvar",
+        description="Error bars for nested-sampling evidences, and whether to trust them. Start "
+        "with 'nestvar summary RUN', or with 'nestvar demo' if you have no run at hand.",
+        epilog="Exit status: 0 if every input was read, 1 if not, 2 for a wrong call, and with "
+        "--strict 3 if an estimate to quote is flagged.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"nestvar {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, (define, purpose, details) in _COMMANDS.items():
+        description = f"{purpose} {details}"
+        define(commands.add_parser(name, help=purpose, description=description, allow_abbrev=False))
+    return parser
 
 
-def _parsed_side(text: str) -> Side | None:
-    name, _, bounds = text.rpartition("=")
-    try:
-        low, high = map(float, bounds.split(":"))
-    except ValueError:
-        return None
-    return Side(name or None, low, high)
-
-
-def _side(text: str) -> Side:
-    side = _parsed_side(text)
-    if side is None or not -math.inf < side.low < side.high < math.inf:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not LOW:HIGH or NAME=LOW:HIGH, with finite bounds and the lower first"
-        )
-    return side
-
-
-def _at_least(least: int) -> Callable[[str], int]:
-    def integer(text: str) -> int:
-        if int(text) < least:
-            raise argparse.ArgumentTypeError(f"must be at least {least}")
-        return int(text)
-
-    return integer
-
-
-def _positive(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not 0 < value < math.inf:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
-    return value
-
-
-def _inputs(parser: argparse.ArgumentParser, several: bool = True) -> None:
-    if several:
-        parser.add_argument(
-            "paths", nargs="+", metavar="PATH", help="a file, file root, folder or quoted pattern"
-        )
-    else:
-        parser.add_argument("path", metavar="PATH", help="a file or file root")
+def _summary(parser: ArgumentParser) -> None:
+    options.add_paths(parser)
+    options.add_text_output(parser, "table", "json", "csv")
     parser.add_argument(
-        "--n-live", type=_at_least(1), metavar="N", help="the live count, for a source without one"
+        "-v",
+        "--verbose",
+        action="store_true",
+        help="show every check in full, and every run in full even if there are more than ten",
     )
-    parser.add_argument("--key", help="which run to read from a file that holds several")
-    parser.add_argument(
-        "--uniform-prior",
-        action="append",
-        default=[],
-        type=_side,
-        metavar="[NAME=]LOW:HIGH ...",
-        help="the prior's bounds, one for all parameters or one each, so that the volumes of a "
-        "source without unit-cube positions can be measured",
-    )
-    parser.add_argument(
-        "--strict", action="store_true", help="exit with 3 if a figure to quote is flagged"
-    )
-
-
-def _quick(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--quick", action="store_true", help="leave the volumes unmeasured")
-
-
-def _netcdf(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-o", "--output", required=True, metavar="OUT.nc")
-    parser.add_argument("--var-names", nargs="+", metavar="NAME", help="one for each parameter")
-    parser.set_defaults(format="netCDF")
-    _seed(parser)
-
-
-def _seed(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=_at_least(0), default=0, help="for random draws (default 0)")
-
-
-def _names(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--names", nargs="+", metavar="NAME", help="one for each run (default: from the paths)"
-    )
-
-
-def _formats(parser: argparse.ArgumentParser, *formats: str) -> None:
-    choice = parser.add_mutually_exclusive_group()
-    choice.add_argument("--format", choices=formats, help="default: by the suffix of -o, or table")
-    choice.add_argument(
-        "--json", dest="format", action="store_const", const="json", help="same as --format json"
-    )
-    parser.add_argument("-o", "--output", metavar="FILE", help="write here, not to the terminal")
-    parser.set_defaults(formats=formats)
-
-
-def _summary(parser: argparse.ArgumentParser) -> None:
-    _inputs(parser)
-    _quick(parser)
-    _formats(parser, "table", "json", "csv")
+    options.add_quick(parser)
     parser.add_argument(
         "--estimator",
         action="append",
         default=[],
         choices=ESTIMATORS,
-        help="add simulated or bootstrap to the usual ones; may be repeated",
+        metavar="NAME",
+        help="also show this estimator, such as simulated or bootstrap; may be repeated",
     )
     parser.add_argument(
-        "--parameters", action="store_true", help="add posterior summaries with their errors"
+        "--parameters",
+        action="store_true",
+        help="add each parameter's mean, median and 68%% interval, with their sampling errors "
+        "(not in CSV)",
     )
     parser.add_argument(
-        "--target-error", type=_positive, metavar="ERR", help="plan a run with this error in ln Z"
+        "--target-error",
+        type=positive_number,
+        metavar="ERR",
+        help="say whether the estimate to quote has this error in ln Z, and if not, how many live "
+        "points and likelihood calls a new run would need",
     )
     workers = parser.add_mutually_exclusive_group()
-    workers.add_argument("--jobs", type=_at_least(1), default=1, metavar="N", help="processes")
-    workers.add_argument("--scheduler", metavar="ADDRESS", help="run on this dask cluster")
-    _seed(parser)
+    workers.add_argument(
+        "--jobs",
+        type=integer_from(1),
+        default=1,
+        metavar="N",
+        help="analyse the runs in this many local processes (default: 1)",
+    )
+    workers.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="analyse the runs on this dask cluster, whose workers must see the same paths",
+    )
+    options.add_seed(parser, "simulated, bootstrap and the errors of the parameters")
+    options.add_strict(parser)
+    options.add_reading(parser)
 
 
-def _convert(parser: argparse.ArgumentParser) -> None:
-    _inputs(parser, several=False)
-    _quick(parser)
-    _netcdf(parser)
+def _compare(parser: ArgumentParser) -> None:
+    options.add_paths(parser)
+    options.add_text_output(parser, "table", "json", "csv", "markdown", "latex")
+    options.add_model_names(parser)
+    options.add_quick(parser)
+    parser.add_argument(
+        "--estimator",
+        choices=ESTIMATORS,
+        default="best",
+        metavar="NAME",
+        help=f"rank by this one of {', '.join(ESTIMATORS)} (default: best, the estimate to quote)",
+    )
+    parser.add_argument(
+        "--prior-odds",
+        nargs="+",
+        type=positive_number,
+        metavar="ODDS",
+        help="each model's prior weight, on any scale (default: equal)",
+    )
+    options.add_seed(parser, "the intervals of the probabilities, and random estimators")
+    options.add_strict(parser)
+    options.add_reading(parser)
 
 
-def _merge(parser: argparse.ArgumentParser) -> None:
-    _inputs(parser)
-    _quick(parser)
-    _netcdf(parser)
+def _report(parser: ArgumentParser) -> None:
+    options.add_paths(parser)
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="OUT.html", help="the HTML file to write"
+    )
+    parser.set_defaults(format="HTML")
+    options.add_model_names(parser)
+    options.add_quick(parser)
+    options.add_strict(parser)
+    options.add_reading(parser)
 
 
-def _refine(parser: argparse.ArgumentParser) -> None:
-    _inputs(parser, several=False)
+def _convert(parser: ArgumentParser) -> None:
+    options.add_path(parser)
+    _groups(parser)
+
+
+def _merge(parser: ArgumentParser) -> None:
+    options.add_paths(parser)
+    _groups(parser)
+
+
+def _groups(parser: ArgumentParser) -> None:
+    options.add_netcdf_output(parser)
+    options.add_quick(parser)
+    options.add_seed(parser, "the draws of the posterior and of ln Z")
+    options.add_strict(parser)
+    options.add_reading(parser)
+
+
+def _refine(parser: ArgumentParser) -> None:
+    options.add_path(parser)
     parser.add_argument(
         "--model",
         required=True,
         metavar="FILE.py",
-        help="defines log_likelihood and prior_transform, and may set vectorized = True",
+        help="a Python file that defines log_likelihood and prior_transform as dynesty takes them, "
+        "and sets vectorized = True if both take one point in each row",
     )
+    options.add_netcdf_output(parser)
     parser.add_argument(
         "--calls",
-        type=_at_least(FEWEST_CALLS),
+        type=integer_from(FEWEST_CALLS),
         default=10_000,
         metavar="N",
-        help="the most likelihood calls to make (default 10000)",
+        help="the most likelihood calls to make (default: 10000)",
     )
     parser.add_argument(
-        "--target-error", type=_positive, metavar="ERR", help="stop at this error in ln Z"
-    )
-    parser.add_argument("--jobs", type=_at_least(1), default=1, metavar="N", help="processes")
-    _netcdf(parser)
-
-
-def _compare(parser: argparse.ArgumentParser) -> None:
-    _inputs(parser)
-    _quick(parser)
-    _names(parser)
-    _formats(parser, "table", "json", "csv", "markdown", "latex")
-    parser.add_argument(
-        "--estimator", choices=ESTIMATORS, default="best", help="rank by this (default best)"
+        "--target-error",
+        type=positive_number,
+        metavar="ERR",
+        help="stop early, once the error in ln Z is this small",
     )
     parser.add_argument(
-        "--prior-odds", nargs="+", type=_positive, metavar="ODDS", help="one for each run"
+        "--jobs",
+        type=integer_from(1),
+        default=1,
+        metavar="N",
+        help="call the likelihood in this many processes, each of which runs the model file "
+        "(default: 1)",
     )
-    _seed(parser)
+    options.add_seed(parser, "the new points and the posterior draws")
+    options.add_strict(parser)
+    options.add_reading(parser)
 
 
-def _report(parser: argparse.ArgumentParser) -> None:
-    _inputs(parser)
-    _quick(parser)
-    _names(parser)
-    parser.add_argument("-o", "--output", required=True, metavar="OUT.html")
-    parser.set_defaults(format="HTML")
-
-
-def _demo(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-o", "--output", metavar="RUN.pkl", help="save dynesty's results here")
+def _demo(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", metavar="RUN.pkl", help="save dynesty's results, to try other commands on"
+    )
     parser.set_defaults(format="pickle")
-    _quick(parser)
-    _seed(parser)
+    options.add_quick(parser)
+    options.add_seed(parser, "dynesty")
+
+
+# Each command's arguments, its purpose for the list of commands, and the rest of its description.
+_COMMANDS = {
+    "summary": (
+        _summary,
+        "Show ln Z, its error and the checks of each run.",
+        "The first line gives the estimate to quote, with its status: quote it if that is 'pass'. "
+        "The verdict further down judges only the sampler's own estimate.",
+    ),
+    "compare": (
+        _compare,
+        "Rank models by their evidence.",
+        "Give one run for each model of the same data. A star marks each number that rests on a "
+        "flagged estimate.",
+    ),
+    "report": (
+        _report,
+        "Write a self-contained HTML report.",
+        "It has each run's estimates, checks and plots, a comparison if there are several runs, "
+        "and a methods paragraph for a paper.",
+    ),
+    "convert": (
+        _convert,
+        "Write a run as an ArviZ netCDF file.",
+        "The file holds the posterior, the evidence, the checks and all the points, so every "
+        "command can read it in place of the original.",
+    ),
+    "merge": (
+        _merge,
+        "Join independent runs of one problem, as an ArviZ netCDF file.",
+        "The runs are checked against each other. Nothing is written unless all can be read.",
+    ),
+    "refine": (
+        _refine,
+        "Improve and test ln Z with new likelihood calls.",
+        "This is the only command that runs your code: the file given as --model. If it is "
+        "stopped, it still writes every completed call, and prints how to continue.",
+    ),
+    "demo": (
+        _demo,
+        "Run dynesty on a problem with known evidence, and show the estimates.",
+        "The problem is the four-dimensional Gaussian of Keeton (2011).",
+    ),
+}

@@ -55,3 +55,9 @@ def paths_of(arguments: Namespace) -> list[str]:
 def read_options(arguments: Namespace) -> ReadOptions:
     """Return what the user said about the sources."""
     return ReadOptions(arguments.n_live, arguments.key, tuple(arguments.uniform_prior))
+
+
+def read_flags(arguments: Namespace) -> tuple[str, ...]:
+    """Return the options that another command needs in order to read the same runs."""
+    given = {"--n-live": arguments.n_live, "--key": arguments.key}
+    return tuple(f"{flag}={value}" for flag, value in given.items() if value is not None)

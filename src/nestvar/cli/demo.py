@@ -30,9 +30,11 @@ def demo(arguments: Namespace) -> Outcome:
         if draft is not None:
             draft.write_bytes(pickle.dumps(sampler.results))
 
-    record = record_of(analyse(sampler.results, quick=arguments.quick), Request())
+    record = record_of(
+        analyse(sampler.results, quick=arguments.quick), Request(quick=arguments.quick)
+    )
     rows = [
-        (*cells, f"{(found['log_z'] - problem.log_z) / found['log_z_err']:+.1f} sigma")
+        (*cells[:3], f"{(found['log_z'] - problem.log_z) / found['log_z_err']:+.1f} sigma")
         for cells, found in zip(
             phrases.estimator_cells(record), record["estimators"].values(), strict=True
         )

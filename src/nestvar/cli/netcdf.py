@@ -1,5 +1,6 @@
 """The commands that write a run as netCDF: convert and merge."""
 
+import shlex
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -52,7 +53,7 @@ def _numbered(paths: Sequence[str]) -> str:
 
 
 def named(run: Run, var_names: Sequence[str] | None, path: str) -> list[Variable]:
-    """The posterior's variables. An error names the file."""
+    """Return the posterior's variables. An error names the file."""
     from nestvar.groups.convert import variables_of
 
     try:
@@ -75,5 +76,6 @@ def announce(analysis: Analysis, target: str) -> Outcome:
     for sentence in phrases.reasons(record):
         print(printable(sentence))
     if is_flagged(record["verdict"]):
-        print(f"verdict: {record['verdict']} (nestvar summary says why)")
+        command = shlex.join(["nestvar", "summary", target])
+        print(printable(f"{phrases.verdict_line(record)}. For the checks, run: {command}"))
     return Outcome(flagged=is_flagged(record["best"]["status"]))

@@ -7,7 +7,15 @@ from typing import Any, TextIO
 
 from nestvar.analysis.flags import is_flagged
 from nestvar.batch.catalogue import records
-from nestvar.cli.common import Outcome, UsageError, complain, paths_of, read_options, text_output
+from nestvar.cli.common import (
+    Outcome,
+    UsageError,
+    complain,
+    paths_of,
+    read_flags,
+    read_options,
+    text_output,
+)
 from nestvar.cli.executors import chosen_executor
 from nestvar.estimators import DEFAULT_ESTIMATORS
 from nestvar.reporting.record import Request
@@ -48,10 +56,10 @@ def summary(arguments: Namespace) -> Outcome:
         chosen_executor(arguments.jobs, arguments.scheduler) as executor,
         progress_bar(len(paths), bool(shown)) as show,
     ):
-        in_full = len(paths) <= _MOST_IN_FULL or request.parameters or bool(request.target_err)
+        wants_details = arguments.verbose or request.parameters or bool(request.target_err)
         found = counted(records(paths, request, executor))
         if arguments.format == "table":
-            _print_records(found, in_full, stream)
+            _print_records(found, wants_details or len(paths) <= _MOST_IN_FULL, arguments, stream)
         else:
             from nestvar.reporting import exports
 
@@ -62,11 +70,16 @@ def summary(arguments: Namespace) -> Outcome:
     return Outcome(n_unread == 0, n_flagged > 0)
 
 
-def _print_records(records: Iterable[dict[str, Any]], in_full: bool, stream: TextIO) -> None:
+def _print_records(
+    records: Iterable[dict[str, Any]], in_full: bool, arguments: Namespace, stream: TextIO
+) -> None:
     from nestvar.reporting import terminal
 
-    console = terminal.console_for(stream)
+    console, flags = terminal.console_for(stream), read_flags(arguments)
     for number, record in enumerate(record for record in records if "error" not in record):
-        if number and in_full:
+        if not in_full:
+            terminal.print_brief(console, record)
+            continue
+        if number:
             console.print()
-        (terminal.print_summary if in_full else terminal.print_brief)(console, record)
+        terminal.print_summary(console, record, verbose=arguments.verbose, read_flags=flags)

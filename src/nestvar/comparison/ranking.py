@@ -6,17 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestvar.analysis.flags import MAY_BE_RATIO, standing
+from nestvar.analysis.flags import MAY_BE_RATIO, is_prior_rejected, standing
 from nestvar.analysis.queries import AnyAnalysis, analyse_any
 from nestvar.analysis.reported import ReportedAnalysis
 from nestvar.checks.result import worst
 from nestvar.estimators import require_known
-from nestvar.estimators.result import Estimate
+from nestvar.estimators.result import LARGEST_ERROR, Estimate
 from nestvar.run import Status
 from nestvar.support.validation import Floats, InputError, Seed, distinct_names
 
 _DRAWS = 20_000  # of every ln Z; enough for the ends of a 95% interval to two digits
-_LARGEST_ERROR = 1e100  # Keeton's error can overflow for a deep run with very few live points
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,7 @@ class Ranked:
     draws_checked: bool
     reported_only: bool
     may_be_ratio: bool
+    prior_rejected: bool
 
 
 def analyses_by_name(models: Mapping[str, object], quick: bool) -> dict[str, AnyAnalysis]:
@@ -61,7 +61,7 @@ def rank_models(
     prior_odds: Mapping[str, float] | None,
     rng: Seed,
 ) -> list[Ranked]:
-    """Rank the models, most probable first. One with only a reported evidence is ranked by that."""
+    """Rank the models, most probable first. A reported evidence is used if there is no other."""
     require_known(estimator)
     names, generator = list(models), np.random.default_rng(rng)
     used = [
@@ -101,13 +101,14 @@ def rank_models(
                 probability_high=float(high[index]),
                 p_reversed=_upper_tail(score[best] - score[index], error) if rank else math.nan,
                 verdict=diagnosis.verdict,
-                flagged_checks=", ".join(diagnosis.flagged),
+                flagged_checks=", ".join(diagnosis.against_sampler),
                 estimator=source,
                 status=status,
                 doubts=", ".join(dict.fromkeys(flagged)),
                 draws_checked=diagnosis.draws_checked,
                 reported_only=isinstance(model, ReportedAnalysis),
                 may_be_ratio=MAY_BE_RATIO in diagnosis,
+                prior_rejected=is_prior_rejected(model),
             )
         )
     return rows
@@ -118,7 +119,7 @@ def _usable_estimate(
 ) -> Estimate:
     """Return the model's estimate. Where there is no other to choose, it may lack an error."""
     found = model.estimate(estimator, rng=rng)
-    if math.isfinite(found.log_z) and found.log_z_err < _LARGEST_ERROR:
+    if math.isfinite(found.log_z) and found.log_z_err < LARGEST_ERROR:
         return found
     if math.isfinite(found.log_z) and isinstance(model, ReportedAnalysis):
         return Estimate(found.log_z, math.nan)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestvar.analysis.flags import MAY_BE_RATIO, EvidenceWarning, is_flagged
+from nestvar.analysis.flags import MAY_BE_RATIO, EvidenceWarning, is_flagged, is_prior_rejected
 from nestvar.analysis.queries import analyse
 from nestvar.analysis.sequence import Analysis
 from nestvar.checks.result import worst
@@ -35,7 +35,8 @@ class Tension:
         The chance of so low a ln S for concordant data with Gaussian posteriors, and the same in
         standard deviations. NaN where the shared dimensionality is not positive.
     status, notes
-        The worst verdict of the three runs, since ln S rests on their weights, and its causes.
+        The worst status of the three runs, and its causes. The verdicts on the samplers' own
+        estimates count too, since ln S rests on their weights.
     """
 
     log_ratio: float
@@ -145,15 +146,22 @@ def _significance(log_s: Floats, shared: Floats) -> tuple[Floats, Floats]:
 
 
 def _status_and_notes(runs: list[Analysis]) -> tuple[Status, tuple[str, ...]]:
-    statuses = [run.diagnosis.verdict for run in runs]
+    statuses = [worst([run.diagnosis.verdict, run.best.status]) for run in runs]
     notes = []
     for role, run in zip(_ROLES, runs, strict=True):
-        if flagged := ", ".join(run.diagnosis.flagged):
+        if flagged := ", ".join(run.diagnosis.against_sampler):
             reach = "ln R and ln S" if is_flagged(run.best.status) else "ln S, but not ln R"
             notes.append(
                 f"The run {role} is flagged ({run.diagnosis.verdict}: {flagged}), which bears on "
                 f"{reach}."
             )
+        elif is_flagged(run.best.status):
+            notes.append(
+                f"The evidence of the run {role} is flagged ({run.best.status}: "
+                f"{', '.join(run.best.flagged)}), which bears on ln R."
+            )
+        if is_prior_rejected(run):
+            notes.append(f"The prior given for the run {role} does not match it, and is not used.")
     if ratios := [r for r, run in zip(_ROLES, runs, strict=True) if MAY_BE_RATIO in run.diagnosis]:
         statuses.append("warn" if len(ratios) < len(runs) else "pass")
         notes.append(

@@ -8,6 +8,9 @@ import numpy as np
 
 from nestvar.support.validation import Floats, InputError
 
+# Keeton's error all but overflows for a deep run with very few live points, and is then useless.
+LARGEST_ERROR = 1e100
+
 
 @dataclass(frozen=True)
 class Estimate:

@@ -32,7 +32,7 @@ def to_inference_data(
     coords: Mapping[str, Any] | None = None,
     dims: Mapping[str, Sequence[str]] | None = None,
     n_draws: int | None = None,
-    estimators: Sequence[str] = DEFAULT_ESTIMATORS,
+    estimators: Sequence[str] | None = None,
     rng: Seed = None,
     quick: bool = False,
 ) -> Any:
@@ -116,7 +116,7 @@ def converted(
     analysis: Analysis,
     variables: Sequence[Variable],
     n_draws: int | None = None,
-    estimators: Sequence[str] = DEFAULT_ESTIMATORS,
+    estimators: Sequence[str] | None = None,
     rng: Seed = None,
 ) -> Any:
     """Return every group, in the installed ArviZ's container."""
@@ -127,7 +127,9 @@ def converted(
     )
     groups = posterior_groups(analysis, variables, n_draws, generator)
     groups |= prior_group(analysis, variables, n_draws, generator)
-    groups |= evidence_groups(analysis, _checked_names(estimators), _one_chain(n_draws), generator)
+    groups |= evidence_groups(
+        analysis, _estimator_names(analysis, estimators), _one_chain(n_draws), generator
+    )
     groups |= point_groups(analysis, names)
     return container.wrap(_with_provenance(groups, run), _ROOT_ATTRS)
 
@@ -140,7 +142,7 @@ def from_dynesty(
     coords: Mapping[str, Any] | None = None,
     dims: Mapping[str, Sequence[str]] | None = None,
     n_draws: int | None = None,
-    estimators: Sequence[str] = DEFAULT_ESTIMATORS,
+    estimators: Sequence[str] | None = None,
     rng: Seed = None,
     quick: bool = False,
 ) -> Any:
@@ -213,7 +215,7 @@ def attach(
     idata: Any,
     source: object,
     *,
-    estimators: Sequence[str] = DEFAULT_ESTIMATORS,
+    estimators: Sequence[str] | None = None,
     rng: Seed = None,
     quick: bool = False,
 ) -> Any:
@@ -269,7 +271,7 @@ def attach(
         # ArviZ selects in every group at once, so the labels must be the posterior's.
         sample = {dim: posterior[dim].values for dim in sample}
     groups = evidence_groups(
-        analysis, _checked_names(estimators), sample, np.random.default_rng(rng)
+        analysis, _estimator_names(analysis, estimators), sample, np.random.default_rng(rng)
     )
     groups |= point_groups(analysis, run.names)
     for name in groups.keys() & existing.keys():
@@ -282,10 +284,13 @@ def attach(
     return container.extended(idata, _with_provenance(groups, run), _ROOT_ATTRS, stale)
 
 
-def _checked_names(estimators: Sequence[str]) -> tuple[str, ...]:
+def _estimator_names(analysis: Analysis, estimators: Sequence[str] | None) -> tuple[str, ...]:
+    if estimators is None:
+        # "best" comes last, so that a program that selects the others by position still can.
+        return (*analysis.listed(DEFAULT_ESTIMATORS), "best")
     if not estimators:
         raise InputError("estimators is empty; name at least one, such as 'keeton_log'")
-    return distinct_names(estimators, "estimators")
+    return analysis.listed(distinct_names(estimators, "estimators"))
 
 
 def _one_chain(n_draws: int) -> dict[str, Any]:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nestvar.analysis.flags import explanation, status_of
 from nestvar.analysis.sequence import Analysis
 from nestvar.checks.result import Diagnosis
-from nestvar.estimators.result import Estimate, sampled
+from nestvar.estimators.result import LARGEST_ERROR, Estimate, sampled
 
-_OF_THE_BEST = ("estimator", "log_z", "log_z_err", "status", "reason")
+_OF_THE_BEST = ("estimator", "log_z", "log_z_err", "status")
 _OF_A_MODE = ("log_z", "log_z_err", "share")
 
 
@@ -21,13 +22,14 @@ def evidence_groups(
     sample: Mapping[str, Any],
     rng: np.random.Generator,
 ) -> dict[str, xr.Dataset]:
-    """All four groups. `sample` has the chain and draw coordinates of evidence_draws."""
+    """Return all four groups. `sample` has the chain and draw coordinates of evidence_draws."""
     shape = (len(sample["chain"]), len(sample["draw"]))
     estimates = {
         name: analysis.estimate(name, n_draws=max(2, math.prod(shape)), rng=rng)
-        for name in analysis.listed(estimators)
+        for name in estimators
     }
     weights, diagnosis, best = analysis.weights, analysis.diagnosis, analysis.best
+    statuses = [status_of(analysis, name, found) for name, found in estimates.items()]
     evidence = xr.Dataset(
         {
             "log_z": ("estimator", [found.log_z for found in estimates.values()]),
@@ -38,10 +40,12 @@ def evidence_groups(
             "dimensionality": analysis.dimensionality.value,
             "dimensionality_err": analysis.dimensionality.error,
         },
-        {"estimator": list(estimates)},
+        # The status is a coordinate, so that the variables are all numbers.
+        {"estimator": list(estimates), "status": ("estimator", statuses)},
         {
-            "verdict": diagnosis.verdict,
             **{f"best_{key}": getattr(best, key) for key in _OF_THE_BEST},
+            "best_reason": explanation(analysis),
+            **_verdict(diagnosis),
             "draws_checked": int(diagnosis.draws_checked),  # netCDF has no booleans
         },
     )
@@ -64,7 +68,9 @@ def _draws(
     rng: np.random.Generator,
 ) -> xr.Dataset:
     # ArviZ cannot summarise or plot an estimator that is missing, or whose error is absurd.
-    usable = {k: v for k, v in estimates.items() if math.isfinite(v.log_z) and v.log_z_err < 1e100}
+    usable = {
+        k: v for k, v in estimates.items() if math.isfinite(v.log_z) and v.log_z_err < LARGEST_ERROR
+    }
     draws = np.empty((*shape, len(usable)))
     for column, found in enumerate(usable.values()):
         draws[..., column] = sampled(found, math.prod(shape), rng).reshape(shape)
@@ -94,5 +100,9 @@ def _checks(diagnosis: Diagnosis) -> xr.Dataset:
             "message": ("check", [found.message for found in results]),
         },
         {"check": list(diagnosis)},
-        {"verdict": diagnosis.verdict},
+        _verdict(diagnosis),
     )
+
+
+def _verdict(diagnosis: Diagnosis) -> dict[str, str]:
+    return {"verdict": diagnosis.verdict, "verdict_of": "the sampler's own estimate"}

@@ -13,7 +13,7 @@ from nestvar.support.validation import Floats, Ints
 def posterior_groups(
     analysis: Analysis, variables: Sequence[Variable], n_draws: int, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    """Return the posterior and its statistics, or the statistics alone for a run without positions."""
+    """Return the group sample_stats, and the posterior if the run has positions."""
     run, chosen = analysis.run, analysis.posterior_rows(n_draws, rng)
     groups = {}
     if run.positions is not None:

@@ -9,6 +9,12 @@ from nestvar.reporting.frame import EvidenceFrame
 from nestvar.reporting.ranking import footnotes, headline
 from nestvar.support.validation import Seed
 
+# The footnotes say in words whatever these columns hold, so the printed table leaves them out.
+_IN_NOTES = (
+    *("verdict", "flagged_checks", "doubts", "draws_checked"),
+    *("reported_only", "may_be_ratio", "prior_rejected"),
+)
+
 
 def compare(
     models: Mapping[str, object],
@@ -40,8 +46,9 @@ def compare(
         One row for each model, the most probable first. ``log_bayes_factor`` is the best model's
         ln Z minus this one's. ``p_reversed`` is the chance that this model is really more probable
         than the best, and lost through sampling noise. ``status`` says whether the estimate used
-        can be quoted, and ``doubts`` names the checks that flag it. ``attrs["headline"]`` states
-        the conclusion.
+        can be quoted, and ``doubts`` names the checks that flag it, whereas ``verdict`` judges the
+        sampler's own estimate. When the table is printed, its conclusion comes above it, and the
+        columns of flags become footnotes.
 
     Raises
     ------
@@ -67,5 +74,6 @@ def compare(
         "estimator": estimator,
         "headline": " ".join(headline(rows, "+/-")),
         "notes": footnotes(rows),
+        "in_notes": list(_IN_NOTES),
     }
     return frame

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from nestvar.analysis.flags import is_prior_rejected
 from nestvar.analysis.sequence import Analysis
 from nestvar.reporting.phrases import qualified
 from nestvar.support.formatting import printable, with_error
@@ -63,7 +64,12 @@ def draw_bars(
 def add_title(ax: Axes, analysis: Analysis) -> Axes:
     """Put the estimate to quote above the plot."""
     best = analysis.best
-    status = qualified(best.status, analysis.diagnosis.draws_checked, False)
+    status = qualified(
+        best.status,
+        draws_checked=analysis.diagnosis.draws_checked,
+        reported_only=False,
+        prior_rejected=is_prior_rejected(analysis),
+    )
     flag = "" if status == "pass" else f"\n{status}"
     value = with_error(best.log_z, best.log_z_err, SIGN).replace("-", "\N{MINUS SIGN}")
     ax.set_title(f"ln Z = {value} ({best.estimator}){flag}", fontsize="medium")

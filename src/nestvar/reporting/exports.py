@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from dataclasses import asdict, fields
 from typing import Any, TextIO
 
-from nestvar.analysis.flags import MAY_BE_RATIO
+from nestvar.analysis.flags import MAY_BE_RATIO, is_flagged
 from nestvar.analysis.planning import Plan
 from nestvar.comparison.ranking import Ranked
 from nestvar.reporting import latex, markup, ranking
-from nestvar.reporting.record import Request, flagged_checks, strict
+from nestvar.reporting.record import Request, json_safe
 
 _SIGN = "\N{PLUS-MINUS SIGN}"
 _PARTS = ("log_z", "log_z_err")
@@ -20,19 +20,22 @@ _LAST_COLUMNS = (
     *(f"best_{part}" for part in ("estimator", *_PARTS, "status", "doubts")),
     *(f"{name}_{part}" for name in _LAST_ESTIMATORS[1:] for part in _PARTS),
     *("draws_checked", "reported_only", "may_be_ratio", "dimensionality", "dimensionality_err"),
+    *("prior_rejected", "needs_prior"),
 )
 
 
 def write_json(records: Iterable[dict[str, Any]], stream: TextIO) -> None:
-    """A strict JSON list with one object to a line, written as the objects come."""
+    """Write a strict JSON list with one object to a line, as the objects come."""
     stream.write("[")
     for number, record in enumerate(records):
-        stream.write(("," if number else "") + "\n" + json.dumps(strict(record), allow_nan=False))
+        stream.write(
+            ("," if number else "") + "\n" + json.dumps(json_safe(record), allow_nan=False)
+        )
     stream.write("\n]\n")
 
 
 def write_summary_csv(records: Iterable[dict[str, Any]], request: Request, stream: TextIO) -> None:
-    """One row for each run, written as the records come."""
+    """Write one row for each run, as the records come."""
     names = [name for name in request.estimators if name not in _LAST_ESTIMATORS]
     estimates = [f"{name}_{part}" for name in names for part in _PARTS]
     planned = [f"plan_{field.name}" for field in fields(Plan)] if request.target_err else []
@@ -45,7 +48,8 @@ def write_summary_csv(records: Iterable[dict[str, Any]], request: Request, strea
     for record in records:
         flat = dict(record)
         if "error" not in record:
-            flat["flagged_checks"] = ", ".join(flagged_checks(record))
+            flagged = (name for name, c in record["checks"].items() if is_flagged(c["status"]))
+            flat["flagged_checks"] = ", ".join(flagged)
             flat["best_doubts"] = ", ".join(record["best_doubts"])
             flat["may_be_ratio"] = MAY_BE_RATIO in record["checks"]
             nested = record["estimators"] | {key: record.get(key) or {} for key in ("best", "plan")}
@@ -55,17 +59,17 @@ def write_summary_csv(records: Iterable[dict[str, Any]], request: Request, strea
 
 
 def write_comparison(rows: list[Ranked], form: str, stream: TextIO) -> None:
-    """The comparison as "json", "csv", "markdown" or "latex"."""
+    """Write the comparison as "json", "csv", "markdown" or "latex"."""
     if form == "json":
         write_json(map(asdict, rows), stream)
     elif form == "csv":
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(field.name for field in fields(Ranked))
-        writer.writerows(markup.csv_cells(strict(asdict(row)).values()) for row in rows)
+        writer.writerows(markup.csv_cells(json_safe(asdict(row)).values()) for row in rows)
     elif form == "markdown":
-        figures = [ranking.FIGURES, *ranking.figure_cells(rows, _SIGN)]
+        estimates = [ranking.ESTIMATES, *ranking.estimate_cells(rows, _SIGN)]
         odds = [ranking.ODDS, *ranking.odds_cells(rows, _SIGN)]
-        header, *cells = ([*a[:2], *b[1:], *a[2:]] for a, b in zip(figures, odds, strict=True))
+        header, *cells = ([*a[:2], *b[1:], *a[2:]] for a, b in zip(estimates, odds, strict=True))
         stream.write(markup.markdown_table(header, cells))
         stream.writelines(f"\n{markup.markdown_text(note)}\n" for note in ranking.footnotes(rows))
     else:

@@ -6,7 +6,6 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -14,16 +13,19 @@ from matplotlib.figure import Figure
 from nestvar.analysis.flags import is_flagged
 from nestvar.analysis.queries import AnyAnalysis
 from nestvar.analysis.sequence import Analysis
+from nestvar.checks.result import NOT_OF_THE_SAMPLER
 from nestvar.comparison.ranking import Ranked, analyses_by_name, rank_models
 from nestvar.estimators import DEFAULT_ESTIMATORS
 from nestvar.reporting import phrases, plots, ranking
 from nestvar.reporting.drawing import SIGN
 from nestvar.reporting.methods import methods
+from nestvar.reporting.phrases import Record
 from nestvar.reporting.record import Request, record_of
 from nestvar.run import STATUSES
 from nestvar.support.atomic import replacing
 from nestvar.support.formatting import printable
 
+# The page may load nothing and run nothing, whatever a name in it holds.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PANEL = (4.2, 3.2)  # inches: its labels can still be read at the width of a phone
 _ABOUT = {
@@ -72,7 +74,7 @@ def report(
 
 
 def page(runs: Mapping[str, AnyAnalysis], unread: Sequence[str] = ()) -> str:
-    """The report. `unread` has a message for each input that is missing from it."""
+    """Return the report. `unread` has a message for each input that is missing from it."""
     request = Request(estimators=(*DEFAULT_ESTIMATORS, "simulated"))
     rows = rank_models(runs, "best", None, 0)
     records = {row.model: record_of(runs[row.model], request) for row in rows}
@@ -106,7 +108,7 @@ def _tag(name: str, text: str, css: str = "", label: str = "") -> str:
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]], css: str) -> str:
     head = "".join(_tag("th", cell) for cell in header)
-    # On a phone a row may be stacked, each cell beside its label.
+    # On a phone a row may be stacked, each cell next to its label.
     cells = (zip(header, row, strict=True) for row in rows)
     lines = ("".join(_tag("td", c, _style_of(c), label) for label, c in row) for row in cells)
     inside = "\n".join(f"<tr>{line}</tr>" for line in lines)
@@ -136,35 +138,48 @@ def _picture(ax: Axes, caption: str) -> str:
     return f"<figure>{image}{_tag('figcaption', caption)}</figure>"
 
 
-def _card(row: Ranked, record: dict[str, Any]) -> str:
-    """The figure to quote and why. Its status is the comparison's, which knows of the others."""
-    findings = [record["checks"][name]["message"] for name in record["best_doubts"]]
-    # The finding on a source without a run begins with the reason itself.
-    said = [s for s in phrases.reasons(record) if not any(s in found for found in findings)]
+def _card(row: Ranked, record: Record) -> str:
+    """The estimate to quote and why. Its status is the comparison's, which knows of the others."""
+    flags = [name for name in record["best_doubts"] if name not in phrases.headline_checks(record)]
+    said = [*phrases.reasons(record), *(record["checks"][name]["message"] for name in flags)]
+    advice = ""
+    if record["needs_prior"]:
+        advice = _tag("p", phrases.PRIOR_ADVICE) + _tag("pre", phrases.prior_command())
     title = f"{row.model} ({row.estimator}), status: {ranking.status_of(row)}"
     return (
         f'<div class="card {row.status}">{_tag("strong", title)}'
-        f"{_tag('p', phrases.figure(record, SIGN), 'figure')}"
-        f"{''.join(_tag('p', sentence) for sentence in (*said, *findings))}</div>"
+        f"{_tag('p', phrases.log_z_text(record['best'], SIGN), 'estimate')}"
+        f"{''.join(_tag('p', sentence) for sentence in said)}{advice}</div>"
     )
 
 
-def _run_section(name: str, evidence: AnyAnalysis, record: dict[str, Any]) -> str:
+def _run_section(name: str, analysis: AnyAnalysis, record: Record) -> str:
     estimates = [(*cells, _ABOUT[cells[0]]) for cells in phrases.estimator_cells(record)]
-    checks = [(key, found["status"], found["message"]) for key, found in record["checks"].items()]
     modes = phrases.mode_cells(record, SIGN)
-    pictures = _pictures(evidence) if isinstance(evidence, Analysis) else []
+    added = [check for check in record["checks"] if check in NOT_OF_THE_SAMPLER]
+    of_sampler = [check for check in record["checks"] if check not in added]
+    verdict = f"Checks of the sampler's own estimate (verdict: {record['verdict']})"
+    pictures = _pictures(analysis) if isinstance(analysis, Analysis) else []
     return "\n".join(
         [
             _tag("h2", name),
-            _tag("p", f"Sampler: {record['sampler']}; {phrases.facts(record, SIGN)}.", "quiet"),
+            _tag("p", phrases.run_facts(record, SIGN), "quiet"),
             "<h3>Estimators</h3>",
-            _table(("estimator", "ln Z", "error", "what it is"), estimates, "estimators"),
+            _table((*phrases.ESTIMATORS_HEADER, "what it is"), estimates, "estimators"),
             f"<h3>Modes</h3>{_table(phrases.MODES_HEADER, modes, 'numbers')}" if modes else "",
-            _tag("h3", f"Checks of the sampler's own figure (verdict: {record['verdict']})"),
-            _table(("check", "status", "finding"), checks, "checks"),
+            _checks_table(verdict, record, of_sampler),
+            _checks_table("Other checks, which do not judge the sampler", record, added),
             f'<div class="panels">{"".join(pictures)}</div>',
         ]
+    )
+
+
+def _checks_table(title: str, record: Record, names: list[str]) -> str:
+    """A table of these checks, the most serious first."""
+    rows = [(n, record["checks"][n]["status"], record["checks"][n]["message"]) for n in names]
+    rows.sort(key=lambda row: -STATUSES.index(row[1]))
+    return (
+        _tag("h3", title) + _table(("check", "status", "finding"), rows, "checks") if rows else ""
     )
 
 
@@ -176,11 +191,11 @@ def _pictures(analysis: Analysis) -> list[str]:
         (plots.plot_simulated, "ln Z for simulated volumes, under the analytic curves."),
     ]
     if analysis.drift is not None:
-        caption = "Where the sampler drifted. Fair draws wander within the grey bands."
+        caption = "The sampler's bias in ln X. Unbiased sampling stays within the grey bands."
         drawings.insert(0, (plots.plot_volumes, caption))
     pictures = [_picture(draw(analysis, ax=_panel()), caption) for draw, caption in drawings]
     insertion, neighbours, counts = plots.plot_checks(analysis, ax=[_panel() for _ in range(3)])
-    flat = "Flat for fair draws (grey: 95% range)."
+    flat = "Flat for unbiased sampling (grey: 95% range)."
     for ax, check, caption in (
         (insertion, "insertion_index", f"Where new points ranked in ln L. {flat}"),
         (neighbours, "neighbours", f"How near new points lay to old ones. {flat}"),
@@ -207,7 +222,7 @@ def _comparison_section(runs: Mapping[str, AnyAnalysis], rows: list[Ranked]) -> 
     )
 
 
-def _methods_section(records: Mapping[str, dict[str, Any]]) -> str:
+def _methods_section(records: Mapping[str, Record]) -> str:
     paragraph, references = methods(records, SIGN)
     caution = "No check of a single run can see a mode that the sampler never found."
     return "\n".join(

@@ -1,12 +1,13 @@
 """The sentences for a paper's methods section, with the references that they cite."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from nestvar._version import __version__
 from nestvar.analysis.flags import MAY_BE_RATIO
 from nestvar.reporting import phrases
+from nestvar.reporting.phrases import Record
 
+# Each reference is listed if the paragraph holds its key.
 _REFERENCES = {
     "Skilling 2006": "Skilling J., 2006, Bayesian Analysis, 1, 833",
     "Keeton (2011)": "Keeton C. R., 2011, MNRAS, 414, 1418 (arXiv:1102.0996)",
@@ -26,43 +27,76 @@ _HOW = {
         "We refined the evidence by importance sampling, with new likelihood calls at draws from "
         "a density fitted to the points"
     ),
-    "reported": "We quote the sampler's own figure, which could not be checked",
+    "reported": "We quote the sampler's own estimate, which could not be checked",
+}
+_LIMITS = {
+    "measured": (
+        "The uncertainty of a measured ln Z is calibrated empirically, on problems with known "
+        "evidences, and assumes that the sampler missed no mode of the posterior."
+    ),
+    "refined": "The uncertainty of a refined ln Z assumes that no mode of the posterior was missed.",
+}
+_PRIOR_ORIGINS = {
+    "stated": "using the prior as we stated it after the run",
+    "recovered": "using the prior as recovered from the sampler's files",
 }
 
 
-def methods(records: Mapping[str, dict[str, Any]], sign: str) -> tuple[str, list[str]]:
-    """The paragraph, and its references."""
-    has_runs = not all(record["reported_only"] for record in records.values())
-    said = [
-        "We computed the evidence by nested sampling (Skilling 2006), and analysed the output "
-        f"with nestvar {__version__}."
-    ] * has_runs
+def methods(records: Mapping[str, Record], sign: str) -> tuple[str, list[str]]:
+    """Return the paragraph for these named runs, and its references."""
+    said = _opening([record for record in records.values() if not record["reported_only"]])
     for estimator, how in _HOW.items():
         results = [
             _result(record, f" for {name}" if len(records) > 1 else "", sign)
             for name, record in records.items()
             if record["best"]["estimator"] == estimator
         ]
-        said += [f"{how}: {'; '.join(results)}."] if results else []
+        if results:
+            said += [f"{how}: {'; '.join(results)}.", _LIMITS.get(estimator, "")]
     tests = [record["checks"].get("insertion_index") for record in records.values()]
     if all(test and test["status"] != "skipped" for test in tests):
+        outcome = _insertion_outcome(records)
         said.append(
-            "The draws were checked with the insertion-index test (Fowlie, Handley & Su 2020)."
+            f"We applied the insertion-index test (Fowlie, Handley & Su 2020), which {outcome}."
         )
-    text = " ".join(said)
+    text = " ".join(filter(None, said))
     return text, [entry for cited, entry in _REFERENCES.items() if cited in text]
 
 
-def _result(record: dict[str, Any], whose: str, sign: str) -> str:
-    asides = []
+def _opening(runs: list[Record]) -> list[str]:
+    if not runs:
+        return []
+    names = dict.fromkeys(phrases.sampler_name(run) for run in runs)
+    is_named = all(run["sampler"] != "unknown" for run in runs)
+    program = f" with {' and '.join(names)}" if is_named else ""
+    return [
+        f"We computed the evidence by nested sampling (Skilling 2006){program}, and analysed the "
+        f"output with nestvar {__version__}."
+    ]
+
+
+def _insertion_outcome(records: Mapping[str, Record]) -> str:
+    flagged = [n for n, r in records.items() if r["checks"]["insertion_index"]["status"] != "pass"]
+    if not flagged:
+        return "showed no bias in the sampling"
+    return "showed biased sampling" + (f" for {' and '.join(flagged)}" if len(records) > 1 else "")
+
+
+def _result(record: Record, whose: str, sign: str) -> str:
+    remarks = []
+    if record["best"]["estimator"] == "measured" and record["prior_origin"] in _PRIOR_ORIGINS:
+        remarks.append(_PRIOR_ORIGINS[record["prior_origin"]])
     if record["best"]["estimator"] in ("measured", "refined"):
-        own = record["estimators"]["keeton_log"]
-        asides.append(f"the moments of Keeton (2011) give {phrases.figure({'best': own}, sign)}")
+        assumed = phrases.log_z_text(record["estimators"]["keeton_log"], sign)
+        remarks.append(f"the moments of Keeton (2011) give {assumed}")
     if not record["reported_only"]:
         if record["best_doubts"]:
-            asides.append(f"flagged by the checks: {', '.join(record['best_doubts'])}")
+            remarks.append(f"flagged by the checks: {', '.join(record['best_doubts'])}")
         if not record["draws_checked"]:
-            asides.append("the fairness of the draws could not be checked")
+            remarks.append("the run could not be tested for biased sampling")
+    if record["prior_rejected"]:
+        remarks.append("the prior that was given does not match the run, and was not used")
     if MAY_BE_RATIO in record["checks"]:
-        asides.append("this may be ln B against noise")
-    return phrases.figure(record, sign) + whose + (f" ({'; '.join(asides)})" if asides else "")
+        remarks.append("this may be ln B against noise")
+    value = phrases.log_z_text(record["best"], sign)
+    return value + whose + (f" ({'; '.join(remarks)})" if remarks else "")

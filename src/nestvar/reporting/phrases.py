@@ -1,73 +1,132 @@
-"""What every layout says of one record, so that all say the same."""
+"""The words that every layout uses for one run's record, so that all say the same."""
 
+import shlex
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 from nestvar.analysis.flags import MAY_BE_RATIO, is_flagged
+from nestvar.checks.result import PRIOR_CHECK
 from nestvar.support.formatting import probability, rounded, with_error
 
+Record: TypeAlias = Mapping[str, Any]
+
+ESTIMATORS_HEADER = ("estimator", "ln Z", "error", "status")
 MODES_HEADER = ("mode", "ln Z", "share of Z", "live points")
+VERDICT_LABEL = "on the sampler's own estimate"
+PRIOR_ADVICE = (
+    "This run lacks its prior. With it, nestvar can measure the volumes, which usually gives a far "
+    "more precise ln Z. Draft a prior file, check it, and give it back with --prior:"
+)
 
 
-def figure(record: Mapping[str, Any], sign: str = "+/-") -> str:
-    """The figure to quote, such as ln Z = -9.210 +/- 0.096."""
-    return f"ln Z = {with_error(record['best']['log_z'], record['best']['log_z_err'], sign)}"
+def log_z_text(estimate: Record, sign: str = "+/-") -> str:
+    """Format an estimate, as in ``ln Z = -9.210 +/- 0.096``."""
+    return f"ln Z = {with_error(estimate['log_z'], estimate['log_z_err'], sign)}"
 
 
-def qualified(status: str, draws_checked: bool, reported_only: bool) -> str:
-    """A status, with what was not checked."""
+def caveats(
+    status: str, *, draws_checked: bool, reported_only: bool, prior_rejected: bool
+) -> list[str]:
+    """List what a status alone does not tell."""
     if reported_only:
-        return f"{status} (unchecked)"
-    return status if draws_checked or status != "pass" else "pass (draws unchecked)"
+        return ["unchecked"]
+    found = ["prior rejected"] if prior_rejected else []
+    return [*found, "draws unchecked"] if status == "pass" and not draws_checked else found
 
 
-def status_of(record: Mapping[str, Any]) -> str:
-    """Whether the figure can be quoted."""
-    return qualified(record["best"]["status"], record["draws_checked"], record["reported_only"])
+def qualified(status: str, **facts: bool) -> str:
+    """Return a status with its `caveats`, as in ``pass (draws unchecked)``."""
+    found = caveats(status, **facts)
+    return f"{status} ({', '.join(found)})" if found else status
 
 
-def headline(record: Mapping[str, Any]) -> str:
-    """The figure, its estimator and its status, in one line."""
-    return f"{figure(record)}  ({record['best']['estimator']})  status: {status_of(record)}"
+def status_of(record: Record) -> str:
+    """Return the status of the estimate to quote, with its caveats."""
+    facts = {key: record[key] for key in ("draws_checked", "reported_only", "prior_rejected")}
+    return qualified(record["best"]["status"], **facts)
 
 
-def reasons(record: Mapping[str, Any]) -> list[str]:
-    """Why this figure, what stands against it, and whether it may be no ln Z at all."""
-    best, doubts = record["best"], ", ".join(record["best_doubts"])
+def headline(record: Record) -> str:
+    """Give the estimate to quote, its estimator and its status, in one line."""
+    best = record["best"]
+    return f"{log_z_text(best)}  ({best['estimator']})  status: {status_of(record)}"
+
+
+def reasons(record: Record) -> list[str]:
+    """Say why this estimate was chosen, and name the checks that flag it."""
     said = [record["best_reason"]]
-    if is_flagged(best["status"]) and best["status"] != record["verdict"]:
-        said.append(
-            f"The sampler's own figure has the verdict {record['verdict']}; this one escapes some "
-            f"of its faults, but is still flagged by: {doubts}."
-        )
-    elif doubts and not record["reported_only"]:
-        said.append(f"It is flagged by: {doubts}.")
-    if MAY_BE_RATIO in record["checks"]:
-        said.append(record["checks"][MAY_BE_RATIO]["message"])
-    return said
+    if record["best_doubts"] and not record["reported_only"]:
+        said.append(f"It is flagged by: {', '.join(record['best_doubts'])}.")
+    return said + [record["checks"][name]["message"] for name in headline_checks(record)]
 
 
-def facts(record: Mapping[str, Any], sign: str = "+/-") -> str:
-    """The size of the run."""
+def headline_checks(record: Record) -> list[str]:
+    """Name the checks whose messages are among the `reasons`, as they change what ln Z means."""
+    names = [PRIOR_CHECK] if record["prior_rejected"] else []
+    return [*names, MAY_BE_RATIO] if MAY_BE_RATIO in record["checks"] else names
+
+
+def checks_to_read(record: Record) -> list[str]:
+    """Name the other checks that a short summary shows in full."""
+    return [
+        name
+        for name, found in record["checks"].items()
+        if is_flagged(found["status"]) or name in record["noteworthy_checks"]
+        if name not in headline_checks(record)
+    ]
+
+
+def findings(record: Record) -> list[str]:
+    """Give each of the `checks_to_read` as a line of text."""
+    checks = record["checks"]
+    return [f"{checks[n]['status']} ({n}): {checks[n]['message']}" for n in checks_to_read(record)]
+
+
+def verdict_line(record: Record) -> str:
+    """Give the verdict, and say what it judges."""
+    return f"verdict: {record['verdict']} ({VERDICT_LABEL})"
+
+
+def prior_command(path: str = "RUN", options: tuple[str, ...] = ()) -> str:
+    """Return the shell command that drafts a prior file for the run at `path`."""
+    path = f"./{path}" if path.startswith("-") else path
+    return shlex.join(["nestvar", "prior", path, *options, "-o", "run.prior"])
+
+
+def sampler_name(record: Record) -> str:
+    """Name the sampler that made the run, with its version where that is known."""
+    if record["sampler"] == "unknown":
+        return "an unnamed sampler"
+    return " ".join(filter(None, [record["sampler"], record["sampler_version"]]))
+
+
+def run_facts(record: Record, sign: str = "+/-") -> str:
+    """Give the sampler and the size of the run."""
     if record["reported_only"]:
-        return "a reported evidence, with no run"
+        return f"A reported evidence from {sampler_name(record)}, with no run."
     dimensionality = with_error(record["dimensionality"], record["dimensionality_err"], sign)
     return (
-        f"{record['n_points']} points, H = {record['information']:.2f} nats, "
-        f"effective sample size {record['ess']:.0f}, dimensionality {dimensionality}"
+        f"Run by {sampler_name(record)}: {record['n_points']} points, "
+        f"H = {record['information']:.2f} nats, effective sample size {record['ess']:.0f}, "
+        f"dimensionality {dimensionality}."
     )
 
 
-def estimator_cells(record: Mapping[str, Any]) -> list[tuple[str, str, str]]:
-    """Each estimator's name, ln Z and error."""
+def estimator_cells(record: Record) -> list[tuple[str, str, str, str]]:
+    """Return the rows under `ESTIMATORS_HEADER`."""
     return [
-        (name, rounded(found["log_z"], found["log_z_err"]), rounded(*[found["log_z_err"]] * 2))
+        (
+            name,
+            rounded(found["log_z"], found["log_z_err"]),
+            rounded(found["log_z_err"], found["log_z_err"]),
+            record["statuses"][name],
+        )
         for name, found in record["estimators"].items()
     ]
 
 
-def mode_cells(record: Mapping[str, Any], sign: str = "+/-") -> list[tuple[str, ...]]:
-    """The rows under `MODES_HEADER`; none unless the run split into modes."""
+def mode_cells(record: Record, sign: str = "+/-") -> list[tuple[str, ...]]:
+    """Return the rows under `MODES_HEADER`. There are none unless the run split into modes."""
     return [
         (
             str(number),
@@ -77,3 +136,17 @@ def mode_cells(record: Mapping[str, Any], sign: str = "+/-") -> list[tuple[str, 
         )
         for number, mode in enumerate(record.get("modes", ()), start=1)
     ]
+
+
+def plan_text(record: Record) -> str:
+    """Say what it takes to reach the target error."""
+    plan, best = record["plan"], record["best"]
+    target = f"{plan['target_err']:g}"
+    if best["status"] == "pass" and best["log_z_err"] <= plan["target_err"]:
+        error = rounded(best["log_z_err"], best["log_z_err"])
+        return f"The error to quote, {error}, already meets the target of {target}."
+    calls = "" if plan["n_calls"] is None else f" and {plan['n_calls']:,} likelihood calls"
+    return (
+        f"For an error of {target} in keeton_log: {plan['n_live']:,} live points "
+        f"({plan['factor']:.2f} times this run's), about {plan['n_points']:,} points{calls}."
+    )

@@ -9,12 +9,14 @@ from nestvar.reporting import phrases
 from nestvar.support.formatting import probability, with_error
 
 # Two tables, since one would fit neither 80 columns nor a phone.
-FIGURES = ("model", "ln Z", "estimator", "status")
+ESTIMATES = ("model", "ln Z", "estimator", "status")
 ODDS = ("model", "ln B behind best", "probability (95%)", "P(reversed)")
+_LARGEST_P_REVERSED = 0.025  # beyond it, the 95% interval of the log odds includes zero
+_WEAK_LOG_BAYES_FACTOR = 1.0  # odds under about 3 to 1, the usual limit of "inconclusive"
 
 
-def figure_cells(rows: list[Ranked], sign: str) -> list[list[str]]:
-    """The rows under `FIGURES`. A star marks each number that rests on a flagged figure."""
+def estimate_cells(rows: list[Ranked], sign: str) -> list[list[str]]:
+    """Return the rows under `ESTIMATES`. A star marks a flagged estimate."""
     return [
         [
             row.model,
@@ -27,7 +29,7 @@ def figure_cells(rows: list[Ranked], sign: str) -> list[list[str]]:
 
 
 def odds_cells(rows: list[Ranked], sign: str) -> list[list[str]]:
-    """The rows under `ODDS`."""
+    """Return the rows under `ODDS`."""
     table = []
     for row in rows:
         low, high = map(probability, (row.probability_low, row.probability_high))
@@ -45,44 +47,56 @@ def odds_cells(rows: list[Ranked], sign: str) -> list[list[str]]:
 
 
 def status_of(row: Ranked) -> str:
-    """The status of the figure used, with what was not checked."""
-    return phrases.qualified(row.status, row.draws_checked, row.reported_only)
+    """Return the status of the estimate used, with its caveats."""
+    return phrases.qualified(
+        row.status,
+        draws_checked=row.draws_checked,
+        reported_only=row.reported_only,
+        prior_rejected=row.prior_rejected,
+    )
 
 
 def star(*rows: Ranked) -> str:
-    """The mark of a number that rests on these rows."""
+    """Return the mark of a number that rests on these rows: a star if any is flagged."""
     return "*" if any(is_flagged(row.status) for row in rows) else ""
 
 
 def headline(rows: list[Ranked], sign: str) -> list[str]:
-    """The comparison in a few sentences. Any flagged model could be the true winner."""
+    """State the conclusion in a few sentences. Any flagged model could be the true winner."""
     if len(rows) == 1:
         return [f"{rows[0].model} is the only model."]
     best, second = rows[:2]
-    factor = with_error(second.log_bayes_factor, second.log_bayes_factor_err, sign)
+    factor = "ln B = " + with_error(second.log_bayes_factor, second.log_bayes_factor_err, sign)
+    is_tie = second.p_reversed > _LARGEST_P_REVERSED
     if flagged := [row for row in rows if is_flagged(row.status)]:
-        cause = f"the figure of {_listed(flagged)} is flagged"
+        subject, verb = ("estimate", "is") if len(flagged) == 1 else ("estimates", "are")
+        cause = f"the {subject} of {_listed(flagged)} {verb} flagged"
         if _scales_differ(rows):
             ratios = _listed(row for row in rows if row.may_be_ratio)
-            cause = f"the figure of {ratios} may be ln B against noise, not ln Z"
+            cause = f"the estimate of {ratios} may be ln B against noise, not ln Z"
+        lead = f"{best.model} leads {second.model} by {factor}{star(best, second)}"
+        within = ", which sampling noise could reverse" if is_tie else ""
+        said = [f"The ranking is in doubt: {cause}.", f"As they stand, {lead}{within}."]
+    elif is_tie:
         said = [
-            f"The ranking is in doubt: {cause}.",
-            f"As they stand, {best.model} leads {second.model} by ln B = {factor}"
-            f"{star(best, second)}.",
+            f"Neither {best.model} nor {second.model} is preferred: {factor}, and sampling noise "
+            "could reverse their order."
         ]
     else:
-        said = [f"{best.model} is preferred over {second.model}: ln B = {factor}."]
-    if second.log_bayes_factor < 0:
-        said.append("Its lead comes from the prior odds.")
-    if second.p_reversed > 0.025:
-        said.append("Sampling noise may have decided the order.")
+        said = [f"{best.model} is preferred over {second.model}: {factor}."]
+    if second.log_bayes_factor < 0 or (not is_tie and _holds_zero(second)):
+        said.append(f"The prior odds put {best.model} first.")
+    elif not (is_tie or flagged) and second.log_bayes_factor < _WEAK_LOG_BAYES_FACTOR:
+        said.append("That is weak evidence.")
+    if rivals := _listed(row for row in rows[2:] if row.p_reversed > _LARGEST_P_REVERSED):
+        said.append(f"Within the errors, {rivals} could also be first.")
     if _unchecked(rows) and not flagged:
-        said.append("That assumes fair draws, which were not all checked.")
+        said.append("That assumes unbiased sampling, which could not be checked for every run.")
     return said
 
 
 def footnotes(rows: list[Ranked]) -> list[str]:
-    """What each star stands for, and what was not checked."""
+    """Say what each star stands for, and what was not checked."""
     notes = [_why_starred(row) for row in rows if is_flagged(row.status)]
     if ratios := _listed(row for row in rows if row.may_be_ratio):
         remedy = (
@@ -92,26 +106,35 @@ def footnotes(rows: list[Ranked]) -> list[str]:
             else "The Bayes factors hold if all are of one kind."
         )
         notes.append(
-            f"The figure of {ratios} may be ln B against noise, not ln Z ({MAY_BE_RATIO}). {remedy}"
+            f"The estimate of {ratios} may be ln B against noise, not ln Z ({MAY_BE_RATIO}). "
+            f"{remedy}"
         )
-    if unchecked := _unchecked(rows):
-        notes.append(f"The draws of {unchecked} could not be checked for fairness.")
     notes += [
-        f"{row.model}: the sampler's own figure is flagged ({row.verdict}: {row.flagged_checks}), "
-        f"but the {row.estimator} one can be quoted."
+        f"{row.model}: the prior that was given does not match this run, and is not used."
         for row in rows
-        if is_flagged(row.verdict)
-        and not is_flagged(row.status)
-        and row.flagged_checks != "refined"
+        if row.prior_rejected
+    ]
+    if unchecked := _unchecked(rows):
+        notes.append(f"The draws of {unchecked} could not be checked for bias.")
+    notes += [
+        f"{row.model}: the sampler's own estimate is flagged ({row.verdict}: "
+        f"{row.flagged_checks}), but the {row.estimator} one can be quoted."
+        for row in rows
+        if is_flagged(row.verdict) and not is_flagged(row.status)
     ]
     return notes
+
+
+def _holds_zero(row: Ranked) -> bool:
+    """Whether the 95% interval of the row's ln B includes zero."""
+    return abs(row.log_bayes_factor) <= 1.96 * row.log_bayes_factor_err
 
 
 def _why_starred(row: Ranked) -> str:
     if not row.reported_only:
         return f"* {row.model} is flagged ({row.status}): {row.doubts}."
     bar = ", with no error bar" if math.isnan(row.log_z_err) else ""
-    return f"* {row.model} has only the sampler's own figure, unchecked{bar}."
+    return f"* {row.model} has only the sampler's own estimate, unchecked{bar}."
 
 
 def _scales_differ(rows: list[Ranked]) -> bool:

@@ -1,10 +1,8 @@
 """One run's estimates, or its parameters, as a DataFrame."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from nestvar.analysis.flags import is_flagged, standing
 from nestvar.analysis.queries import analyse_any
 from nestvar.analysis.sequence import Analysis
 from nestvar.estimators import DEFAULT_ESTIMATORS
@@ -16,6 +14,10 @@ from nestvar.support.validation import InputError, Seed, distinct_names
 _ATTRIBUTES = (
     *("best", "verdict", "draws_checked", "information", "ess", "live_fraction"),
     *("dimensionality", "dimensionality_err", "modes"),
+)
+_PRIOR_ADVICE = (
+    "This run lacks its prior. With nestvar.load(source, prior=...) the volumes can be measured, "
+    f"which usually gives a far more precise ln Z. '{phrases.prior_command()}' drafts a prior."
 )
 
 
@@ -72,34 +74,28 @@ def summary(
     """
     if kind not in ("evidence", "parameters"):
         raise InputError(f"kind must be 'evidence' or 'parameters', but is {kind!r}")
-    evidence, by_parameter = analyse_any(source, quick=quick), kind == "parameters"
-    if by_parameter and (not isinstance(evidence, Analysis) or evidence.run.positions is None):
+    analysis, by_parameter = analyse_any(source, quick=quick), kind == "parameters"
+    if by_parameter and (not isinstance(analysis, Analysis) or analysis.run.positions is None):
         raise InputError("the source has no positions, so it has no parameters to summarise")
     names = distinct_names(estimators, "estimators")
-    record = record_of(evidence, Request(estimators=names, parameters=by_parameter, rng=rng))
+    request = Request(estimators=names, parameters=by_parameter, rng=rng, quick=quick)
+    record = record_of(analysis, request)
     rows = record["parameters" if by_parameter else "estimators"]
     for name, row in rows.items():
         row["verdict"] = record["verdict"]
         if not by_parameter:
-            is_missing = math.isnan(row["log_z"])
-            row["status"] = "skipped" if is_missing else standing(evidence, name).status
+            row["status"] = record["statuses"][name]
     frame = EvidenceFrame(list(rows.values()), list(rows))
     frame.index.name = "parameter" if by_parameter else "estimator"
     frame.attrs = {key: record[key] for key in _ATTRIBUTES if key in record}
-    frame.attrs["notes"] = _findings(record)
+    frame.attrs["in_notes"] = ["verdict"]
+    frame.attrs["notes"] = [phrases.verdict_line(record), *phrases.findings(record)]
     if not by_parameter:
         frame.attrs["headline"] = phrases.headline(record)
-        modes = [f"mode {n}: ln Z = {z}, share {p}" for n, z, p, _ in phrases.mode_cells(record)]
-        frame.attrs["notes"] = [*phrases.reasons(record), *modes, *frame.attrs["notes"]]
+        frame.attrs["notes"] = [*_about_the_estimate(record), *frame.attrs["notes"]]
     return frame
 
 
-def _findings(record: dict[str, Any]) -> list[str]:
-    """The flagged checks, and two that pass but say something about the figure."""
-    return [
-        f"{found['status']} ({name}): {found['message']}"
-        for name, found in record["checks"].items()
-        if is_flagged(found["status"])
-        or name == "importance_sampling"
-        or (name == "starting_volume" and found["statistic"] < 1)
-    ]
+def _about_the_estimate(record: dict[str, Any]) -> list[str]:
+    modes = [f"mode {n}: ln Z = {z}, share {p}" for n, z, p, _ in phrases.mode_cells(record)]
+    return [*phrases.reasons(record), *([_PRIOR_ADVICE] if record["needs_prior"] else []), *modes]

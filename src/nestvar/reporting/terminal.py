@@ -1,6 +1,7 @@
 """Summaries and comparisons for the terminal."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
@@ -10,16 +11,19 @@ from rich.table import Table
 from rich.text import Text
 
 from nestvar.analysis.flags import MAY_BE_RATIO
+from nestvar.checks.result import NOT_OF_THE_SAMPLER
 from nestvar.comparison.ranking import Ranked
 from nestvar.reporting import phrases, ranking
+from nestvar.reporting.phrases import Record
 from nestvar.support.formatting import printable, rounded, with_error
 
 _STYLES = {"pass": "green", "warn": "bold yellow", "fail": "bold red", "skipped": "dim"}
-_NARROWEST_NAME = 16
+_COUNTED = {"pass": "passed", "skipped": "skipped"}
+_NARROWEST_NAME = 16  # characters; a name folded more tightly cannot be read
 
 
 def console_for(stream: TextIO) -> Console:
-    """A console that takes all text literally."""
+    """Return a console that takes all text literally."""
     return Console(file=stream, markup=False, highlight=False, emoji=False)
 
 
@@ -32,14 +36,15 @@ def _line(console: Console, *parts: str | Text, style: str = "") -> None:
     console.print(Text.assemble(*texts, style=style), soft_wrap=True)
 
 
-def _sentences(console: Console, sentences: Iterable[str], style: str = "") -> None:
+def print_sentences(console: Console, sentences: Iterable[str], style: str = "") -> None:
+    """Print each sentence on lines of its own, wrapped to the terminal."""
     for sentence in sentences:
         for line in textwrap.wrap(printable(sentence), console.width, break_on_hyphens=False):
             _line(console, line, style=style)
 
 
 def print_numbers(console: Console, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """A table whose names fold to fit the terminal. Its numbers never do: digits would be lost."""
+    """Print a table whose names fold to fit the terminal. Numbers never fold or lose digits."""
     body = list(rows)
     widths = [max(map(cell_len, column)) for column in zip(header, *body, strict=True)]
     room = max(_NARROWEST_NAME, console.width - sum(width + 2 for width in widths[1:]))
@@ -52,47 +57,80 @@ def print_numbers(console: Console, header: Sequence[str], rows: Iterable[Sequen
     console.print(table, crop=False)
 
 
-def print_brief(console: Console, record: dict[str, Any]) -> None:
-    """One line for a run of a catalogue."""
+def print_brief(console: Console, record: Record) -> None:
+    """Print one line for a run of a catalogue."""
     best, remarks = record["best"], list(record["best_doubts"])
     if record["reported_only"]:
-        remarks = ["the sampler's own figure, unchecked"]
+        remarks = ["the sampler's own estimate, unchecked"]
     elif not record["draws_checked"]:
         remarks.append("draws unchecked")
+    if record["prior_rejected"]:
+        remarks.append("prior rejected")
     if MAY_BE_RATIO in record["checks"]:
         remarks.append("may be ln B against noise")
-    figure = f"  {phrases.figure(record):30}  {best['estimator']:10}  {record['path']}"
-    _line(console, _text(best["status"]), figure, f"  ({', '.join(remarks)})" if remarks else "")
+    columns = f"  {phrases.log_z_text(best):30}  {best['estimator']:10}  {record['path']}"
+    _line(console, _text(best["status"]), columns, f"  ({', '.join(remarks)})" if remarks else "")
 
 
-def print_summary(console: Console, record: dict[str, Any]) -> None:
-    """The figure to quote and why, then every estimator and check."""
+def print_summary(
+    console: Console, record: Record, *, verbose: bool = False, read_flags: tuple[str, ...] = ()
+) -> None:
+    """Print the estimate to quote and why, every estimator, and the checks worth reading.
+
+    `verbose` prints every check. `read_flags` are repeated in any command that is advised.
+    """
+    best = record["best"]
     _line(console, record["path"], style="bold")
-    figure = f"{phrases.figure(record)}  ({record['best']['estimator']})  status: "
-    _line(console, figure, _text(phrases.status_of(record)))
-    _sentences(console, phrases.reasons(record))
+    opening = f"{phrases.log_z_text(best)}  ({best['estimator']})  status: "
+    _line(console, opening, _text(phrases.status_of(record)))
+    print_sentences(console, phrases.reasons(record))
+    if record["needs_prior"]:
+        console.print()
+        print_sentences(console, [phrases.PRIOR_ADVICE])
+        _line(console, "  ", phrases.prior_command(record["path"], read_flags), style="bold")
     console.print()
-    _sentences(console, [f"{record['format']}, {phrases.facts(record)}"])
+    print_sentences(console, [phrases.run_facts(record)])
     console.print()
-    print_numbers(console, ("estimator", "ln Z", "error"), phrases.estimator_cells(record))
+    print_numbers(console, phrases.ESTIMATORS_HEADER, phrases.estimator_cells(record))
     if "modes" in record:
         console.print()
         print_numbers(console, phrases.MODES_HEADER, phrases.mode_cells(record))
     console.print()
-    _line(console, "verdict: ", _text(record["verdict"]), " (on the sampler's own figure)")
-    checks = Table(box=None, pad_edge=False, show_header=False)
-    checks.add_column(no_wrap=True)
-    checks.add_column(no_wrap=True)
-    checks.add_column(overflow="fold")
-    for name, found in record["checks"].items():
-        checks.add_row(_text(found["status"]), _text(name), _text(found["message"]))
-    console.print(checks)
+    _print_checks(console, record, verbose)
     if "parameters" in record:
         console.print()
         _print_parameters(console, record["parameters"])
     if record.get("plan"):
         console.print()
-        _print_plan(console, record["plan"])
+        print_sentences(console, [phrases.plan_text(record)])
+
+
+def _print_checks(console: Console, record: Record, verbose: bool) -> None:
+    checks = record["checks"]
+    shown = list(checks) if verbose else phrases.checks_to_read(record)
+    # These come before the verdict, so that they do not read as faults of the sampler.
+    if added := [name for name in shown if name in NOT_OF_THE_SAMPLER]:
+        _print_messages(console, checks, added)
+        console.print()
+    _line(console, "verdict: ", _text(record["verdict"]), f" ({phrases.VERDICT_LABEL})")
+    _print_messages(console, checks, [name for name in shown if name not in added])
+    seen = {*shown, *phrases.headline_checks(record)}
+    if rest := Counter(found["status"] for name, found in checks.items() if name not in seen):
+        counts = [f"{rest[status]} {word}" for status, word in _COUNTED.items() if rest[status]]
+        label = "Other checks" if seen else "Checks"
+        print_sentences(console, [f"{label}: {', '.join(counts)}. --verbose shows them."], "dim")
+
+
+def _print_messages(console: Console, checks: Record, names: list[str]) -> None:
+    if not names:
+        return
+    table = Table(box=None, pad_edge=False, show_header=False)
+    table.add_column(no_wrap=True)
+    table.add_column(no_wrap=True)
+    table.add_column(overflow="fold")
+    for name in names:
+        table.add_row(_text(checks[name]["status"]), _text(name), _text(checks[name]["message"]))
+    console.print(table)
 
 
 def _print_parameters(console: Console, parameters: dict[str, Any]) -> None:
@@ -113,22 +151,13 @@ def _print_parameters(console: Console, parameters: dict[str, Any]) -> None:
     print_numbers(console, ("parameter", "median", "lower (16%)", "upper (84%)"), rows)
 
 
-def _print_plan(console: Console, plan: dict[str, Any]) -> None:
-    calls = "" if plan["n_calls"] is None else f" and {plan['n_calls']:,} likelihood calls"
-    _line(
-        console,
-        f"For an error of {plan['target_err']:g}: {plan['n_live']:,} live points "
-        f"({plan['factor']:.2f} times this run's), about {plan['n_points']:,} points{calls}.",
-    )
-
-
 def print_comparison(console: Console, rows: list[Ranked]) -> None:
-    """The conclusion, the table and its footnotes."""
-    _sentences(console, ranking.headline(rows, "+/-"), "bold")
+    """Print the conclusion, the table and its footnotes."""
+    print_sentences(console, ranking.headline(rows, "+/-"), "bold")
     console.print()
-    print_numbers(console, ranking.FIGURES, ranking.figure_cells(rows, "+/-"))
+    print_numbers(console, ranking.ESTIMATES, ranking.estimate_cells(rows, "+/-"))
     console.print()
     print_numbers(console, ranking.ODDS, ranking.odds_cells(rows, "+/-"))
     if notes := ranking.footnotes(rows):
         console.print()
-        _sentences(console, notes)
+        print_sentences(console, notes)
