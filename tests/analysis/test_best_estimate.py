@@ -1,4 +1,4 @@
-"""Every output leads with the figure to quote, and says what stands against it or was unchecked."""
+"""Every output leads with the estimate to quote, and says what flags it or was unchecked."""
 
 import csv
 import io
@@ -36,7 +36,7 @@ def close_figures():
 
 @pytest.fixture(scope="module")
 def biased():
-    """A fair run that is told that it had 30% more live points: its own ln Z is far too high."""
+    """A sound run that is told that it had 30% more live points: its own ln Z is far too high."""
     run = PLANE.sample(n_live=300, rng=0)
     return replace(run, n_live=(1.3 * run.n_live).astype(int), birth_logl=None)
 
@@ -50,7 +50,7 @@ def one_line(text):
     return " ".join(text.split())
 
 
-def test_a_biased_run_has_a_flagged_verdict_and_a_figure_that_passes(biased, tmp_path, capsys):
+def test_a_biased_run_has_a_flagged_verdict_and_an_estimate_that_passes(biased, tmp_path, capsys):
     path = dump(biased, tmp_path / "biased.pkl")
     status, out, _ = call(capsys, "summary", path, "--json", "--strict")
     (record,) = json.loads(out)
@@ -60,7 +60,7 @@ def test_a_biased_run_has_a_flagged_verdict_and_a_figure_that_passes(biased, tmp
     assert record["verdict"] == "fail"
     assert best["log_z"] == pytest.approx(PLANE.log_z, abs=0.02)
 
-    figure, sentence = with_error(best["log_z"], best["log_z_err"]), "own figure is flagged, but"
+    value, sentence = with_error(best["log_z"], best["log_z_err"]), "own estimate is flagged, but"
     frame = nestvar.summary(biased)
     assert frame["status"][["best", "keeton_log", "reported"]].tolist() == [
         "pass",
@@ -72,31 +72,31 @@ def test_a_biased_run_has_a_flagged_verdict_and_a_figure_that_passes(biased, tmp
         call(capsys, "convert", path, "-o", tmp_path / "run.nc", "--seed", 5)[1],
         repr(frame),
     ):
-        assert f"ln Z = {figure}  (measured)  status: pass" in "".join(text.splitlines()[:2])
+        assert f"ln Z = {value}  (measured)  status: pass" in "".join(text.splitlines()[:2])
         assert sentence in one_line(text)
     with warnings.catch_warnings():
         warnings.simplefilter("error", EvidenceWarning)
         attrs = nestvar.to_inference_data(biased, rng=7)["evidence"].attrs
     assert {key: attrs[f"best_{key}"] for key in best} == best
     top, _, methods = report_of({"a": biased}, tmp_path).partition("<h2>Methods")
-    assert figure.replace("+/-", "±") in top.partition("<h2>")[0]
+    assert value.replace("+/-", "±") in top.partition("<h2>")[0]
     assert sentence in top.partition("<h2>")[0]
     assert "Gelfand &amp; Dey (1994)" in methods
     assert "Gelfand A. E." in methods
 
 
-def test_stars_follow_the_figure_that_is_used(biased, run):
-    models = {"biased": biased, "fair": run}
+def test_stars_follow_the_estimate_that_is_used(biased, run):
+    models = {"biased": biased, "unbiased": run}
     table = nestvar.compare(models)
     assert (set(table["estimator"]), set(table["status"])) == ({"measured"}, {"pass"})
     assert table["log_bayes_factor"].max() < 0.03
     assert "*" not in repr(table)
     table = nestvar.compare(models, estimator="keeton_log")
     assert table.loc["biased", ["rank", "status"]].tolist() == [0, "fail"]
-    assert repr(table).startswith("The ranking is in doubt: the figure of biased is flagged.")
+    assert repr(table).startswith("The ranking is in doubt: the estimate of biased is flagged.")
 
 
-def test_the_plot_of_volumes_shows_the_drift(biased):
+def test_the_plot_of_volumes_shows_the_bias(biased):
     ax = nestvar.plot_volumes(biased)
     depths, offsets = ax.containers[0].lines[0].get_data()
     # The assumed -ln X is 1 / 1.3 of the true one.
@@ -161,10 +161,10 @@ def test_a_pass_says_when_the_draws_were_not_checked(run, tmp_path, capsys):
     assert "pass (draws unchecked)" in report_of({"a": bare}, tmp_path).partition("<h2>")[0]
     table = nestvar.compare({"bare": bare, "full": run}, quick=True)
     assert table["draws_checked"].to_dict() == {"bare": False, "full": True}
-    assert "not all checked" in table.attrs["headline"]
+    assert "could not be checked for every run" in table.attrs["headline"]
 
 
-def test_conversion_warns_at_the_callers_line_of_a_flagged_figure(unconverged, run):
+def test_conversion_warns_at_the_callers_line_of_a_flagged_estimate(unconverged, run):
     sound = nestvar.to_inference_data(run, quick=True)
     for convert in (
         nestvar.from_dynesty,
@@ -177,7 +177,9 @@ def test_conversion_warns_at_the_callers_line_of_a_flagged_figure(unconverged, r
 
 
 @pytest.mark.parametrize("command", ["summary", "compare", "convert", "report", "merge"])
-def test_strict_exits_with_3_for_a_flagged_figure(command, unconverged, run_file, tmp_path, capsys):
+def test_strict_exits_with_3_for_a_flagged_estimate(
+    command, unconverged, run_file, tmp_path, capsys
+):
     cut, options = dump(unconverged, tmp_path / "cut.pkl"), ("-o", tmp_path / "out", "--quick")
     assert call(capsys, command, cut, *options, "--strict")[0] == 3
     assert (tmp_path / "out").stat().st_size > 0
@@ -207,7 +209,7 @@ def test_a_reported_evidence_without_an_error_blocks_no_comparison(estimator, ru
     assert table["estimator"].to_dict() == {"bare": "reported", "run": "keeton_log"}
     assert table.loc["run", "log_bayes_factor"] == pytest.approx(-5 - nestvar.estimate(run).log_z)
     assert table[["probability_low", "p_reversed"]].isna().all(axis=None)
-    assert "only the sampler's own figure, unchecked, with no error bar" in repr(table)
+    assert "only the sampler's own estimate, unchecked, with no error bar" in repr(table)
 
 
 def test_the_report_takes_a_reported_evidence(tmp_path):
@@ -238,7 +240,7 @@ def test_bilbys_pickle_alone_is_not_ranked_against_its_result(tmp_path):
     folder = SHARED / "sampler-runs" / "bilby-ratio"
     alone = shutil.copy(folder / "run_dynesty.pickle", tmp_path)
     table = nestvar.compare({"pickle": alone, "result": folder / "run_result.json"}, quick=True)
-    assert table.attrs["headline"].startswith("The ranking is in doubt: the figure of pickle may")
+    assert table.attrs["headline"].startswith("The ranking is in doubt: the estimate of pickle may")
 
 
 def test_each_modes_evidence_is_shown(tmp_path, capsys):

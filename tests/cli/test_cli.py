@@ -16,7 +16,7 @@ def strict_json(text):
     return json.loads(text, parse_constant=pytest.fail)
 
 
-def test_summary_puts_the_recommended_figure_first(run_file, run, capsys):
+def test_summary_puts_the_estimate_to_quote_first(run_file, run, capsys):
     status, out, err = call(capsys, "summary", run_file, "--parameters", "--target-error", 0.1)
     found = nestvar.estimate(run, "measured")
     assert (status, err) == (0, "")
@@ -25,6 +25,8 @@ def test_summary_puts_the_recommended_figure_first(run_file, run, capsys):
         == f"ln Z = {with_error(found.log_z, found.log_z_err)}  (measured)  status: pass"
     )
     assert "var_1" in out
+    assert ("already meets the target" in out, "live points (" in out) == (True, False)
+    out = call(capsys, "summary", run_file, "--quick", "--target-error", 0.1)[1]
     assert f"{nestvar.plan(run, 0.1).n_live} live points" in out
 
 
@@ -131,7 +133,7 @@ def test_names_stay_text_in_every_format(compare):
 
 def test_a_flagged_run_is_marked_at_its_numbers(compare):
     lines = compare().splitlines()
-    assert lines[0] == "The ranking is in doubt: the figure of a_b% is flagged."
+    assert lines[0] == "The ranking is in doubt: the estimate of a_b% is flagged."
     assert "".join(line for line in lines if line.startswith("a_b%")).count("*") == 4
     assert any(line.startswith("* a_b% is flagged (fail): converged") for line in lines)
 

@@ -13,6 +13,7 @@ import nestvar
 from helpers import DATA, assert_same_evidence, ball_run, finished, make_sampler, on_a_disc
 from nestvar import InputError, Note, Run, estimate, from_dynesty, load
 from nestvar.draws import Draws
+from nestvar.groups import FORMAT_VERSION
 from nestvar.groups.container import groups_of, wrap
 
 GROUPS = [
@@ -35,7 +36,7 @@ def wide(run):
 def test_the_container_is_the_installed_arvizs(idata):
     expected = "InferenceData" if az.__version__.startswith("0.") else "DataTree"
     assert (type(idata).__name__, list(idata)) == (expected, GROUPS)
-    assert idata.attrs["nestvar_format_version"] == 2
+    assert idata.attrs["nestvar_format_version"] == FORMAT_VERSION
 
 
 def test_the_posterior_is_shuffled_equal_weight_draws(idata, results):
@@ -187,7 +188,7 @@ def test_a_changed_or_newer_object_is_refused(idata):
     dead = groups["dead_points"]
     for changed, cause in [
         (dead.isel(point=slice(5, None)), "as it was before"),
-        (dead.assign_attrs(nestvar_format_version=3), "upgrade nestvar"),
+        (dead.assign_attrs(nestvar_format_version=FORMAT_VERSION + 1), "upgrade nestvar"),
     ]:
         with pytest.raises(InputError, match=cause):
             load(wrap(groups | {"dead_points": changed}, {}))
@@ -254,8 +255,8 @@ def test_attach_returns_a_new_object_with_the_users_groups(run):
     assert (list(theirs), theirs.attrs) == (list(before), before.attrs)
     assert type(both) is type(theirs)
     assert groups_of(both)["posterior"].identical(posterior)
-    assert both.attrs == {"name": "mine", "nestvar_format_version": 2}
-    assert both.sel(chain=[3], draw=[59])["evidence_draws"].sizes["estimator"] == 5
+    assert both.attrs == {"name": "mine", "nestvar_format_version": FORMAT_VERSION}
+    assert both.sel(chain=[3], draw=[59])["evidence_draws"].sizes["estimator"] == 6
     assert_same_evidence(both, run)
     with pytest.raises(InputError, match="of its own"):
         nestvar.attach(wrap({"evidence": posterior}, {}), run)

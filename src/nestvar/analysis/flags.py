@@ -5,6 +5,7 @@ import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
 from nestvar.checks.result import PRIOR_CHECK
+from nestvar.estimators import RECOMMENDED
 from nestvar.estimators.result import Estimate
 from nestvar.run import Status
 
@@ -16,7 +17,7 @@ MAY_BE_RATIO = "noise_evidence"
 
 
 class EvidenceWarning(UserWarning):
-    """A check has flagged the estimate to quote, or the prior that was given with the run.
+    """A check has flagged the estimate to quote.
 
     Examples
     --------
@@ -38,11 +39,12 @@ class Standing(NamedTuple):
 
 
 def standing(analysis: "AnyAnalysis", estimator: str) -> Standing:
-    """Return the status of one estimator's estimate, and the checks that flag it."""
-    best, diagnosis = analysis.best, analysis.diagnosis
-    if estimator in ("best", best.estimator):
-        return Standing(best.estimator, best.status, best.flagged)
-    return Standing(estimator, diagnosis.verdict, diagnosis.against_sampler)
+    """Return one estimator's status and the checks that flag it. It must have given a value."""
+    if estimator == "best":
+        return Standing(analysis.best.estimator, analysis.best.status, analysis.best.flagged)
+    # Those without a status of their own assume keeton_log's volumes, and so share its faults.
+    found = analysis.standings.get(estimator) or analysis.standings[RECOMMENDED]
+    return Standing(estimator, found.status, found.flagged)
 
 
 def status_of(analysis: "AnyAnalysis", estimator: str, found: Estimate) -> Status:
@@ -87,8 +89,4 @@ def warn_if_flagged(analysis: "AnyAnalysis") -> None:
     best = analysis.best
     if is_flagged(best.status):
         opening = f"The evidence ({best.estimator}) is flagged ({best.status})."
-    elif is_prior_rejected(analysis):
-        opening = f"The prior was rejected, and the evidence ({best.estimator}) does not use it."
-    else:
-        return
-    warnings.warn(" ".join([opening, *_findings(analysis)]), EvidenceWarning, stacklevel=3)
+        warnings.warn(" ".join([opening, *_findings(analysis)]), EvidenceWarning, stacklevel=3)

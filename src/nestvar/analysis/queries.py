@@ -11,6 +11,7 @@ from nestvar.checks.result import Diagnosis
 from nestvar.estimators import RECOMMENDED
 from nestvar.estimators.result import Estimate
 from nestvar.loading import ReadOptions, read, read_run
+from nestvar.priors.stated import Prior
 from nestvar.run import ReportedEvidence, Run
 from nestvar.support.validation import Seed
 
@@ -34,17 +35,22 @@ def analyse(source: object, *, quick: bool = False) -> Analysis:
     return analysis_of(run, quick=quick)
 
 
-def analyse_any(source: object, *, quick: bool = False, seed: Seed = 0) -> AnyAnalysis:
+def analyse_any(
+    source: object, *, prior: Prior | None = None, quick: bool = False, seed: Seed = 0
+) -> AnyAnalysis:
     """Analyse a source as `analyse` does, but accept one with only a reported evidence."""
     if isinstance(source, Analysis | ReportedAnalysis):
         return source
-    found = source if isinstance(source, Run | ReportedEvidence) else read(source, ReadOptions())[1]
+    if isinstance(source, ReportedEvidence) or (isinstance(source, Run) and prior is None):
+        found = source
+    else:
+        found = read(source, ReadOptions(prior=prior, needs_prior=not quick))[1]
     if isinstance(found, ReportedEvidence):
         return ReportedAnalysis(found)
     return analysis_of(found, quick=quick, seed=seed)
 
 
-def evidence(source: object, *, quick: bool = False) -> Evidence:
+def evidence(source: object, *, prior: Prior | None = None, quick: bool = False) -> Evidence:
     """Return the estimate of ln Z to quote, with its error and whether it can be trusted.
 
     This is the most precise estimate that passes its checks. Every table, file and report of
@@ -54,6 +60,10 @@ def evidence(source: object, *, quick: bool = False) -> Evidence:
     ----------
     source : path, Run or object
         Anything that `nestvar.load` takes, or a file with only the sampler's reported ln Z.
+    prior : mapping, callable or path, optional
+        The prior that the run was made with, for a source that does not hold it: a mapping from
+        parameter names to frozen SciPy distributions or ``(low, high)`` pairs, a prior transform,
+        or a prior file. It is tested against the points. For another prior, see `reweight`.
     quick : bool, default False
         Do not measure the prior volumes, which is the slow step.
 
@@ -85,7 +95,7 @@ def evidence(source: object, *, quick: bool = False) -> Evidence:
     >>> round(found.log_z, 2)  # exactly, ln(sqrt(2 pi) / 10) = -1.3836
     -1.38
     """
-    analysis = analyse_any(source, quick=quick)
+    analysis = analyse_any(source, prior=prior, quick=quick)
     best = analysis.best
     return Evidence(best.log_z, best.log_z_err, best.estimator, best.status, explanation(analysis))
 

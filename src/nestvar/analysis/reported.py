@@ -19,6 +19,7 @@ class ReportedAnalysis:
         self.diagnosis = with_notes({"source": why}, source.notes)
         flagged, status = tuple(self.diagnosis.flagged), self.diagnosis.verdict
         self.best = Best("reported", source.log_z, source.log_z_err, status, flagged, reason)
+        self.standings = {"reported": self.best}
 
     def estimate(
         self, name: str = RECOMMENDED, *, n_draws: int | None = None, rng: Seed = None

@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> int:
     from nestvar.cli.arguments import parse
-    from nestvar.cli.common import Outcome, UsageError, complain
+    from nestvar.cli.common import Outcome, UsageError, check_prior_files, complain
     from nestvar.cli.suffixes import suffix_warning
     from nestvar.support.validation import InputError
 
@@ -39,6 +39,7 @@ def _run(argv: Sequence[str] | None) -> int:
         complain(warning)
     home = import_module(f"nestvar.cli.{_HOMES.get(arguments.command, arguments.command)}")
     try:
+        check_prior_files(arguments)
         outcome: Outcome = getattr(home, arguments.command)(arguments)
         sys.stdout.flush()
     except BrokenPipeError:

@@ -3,6 +3,7 @@
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from pathlib import Path
 
 from nestvar._version import __version__
 from nestvar.cli import options
@@ -181,11 +182,36 @@ def _refine(parser: ArgumentParser) -> None:
     options.add_reading(parser)
 
 
+def _prior(parser: ArgumentParser) -> None:
+    options.add_path(parser)
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="write the prior file here instead of the terminal"
+    )
+    parser.set_defaults(format="a prior", strict=False)
+    options.add_reading(parser, prior_flag=None)
+
+
+def _reweight(parser: ArgumentParser) -> None:
+    options.add_path(parser)
+    parser.add_argument(
+        "--prior",
+        dest="new_prior",
+        required=True,
+        type=Path,
+        metavar="FILE",
+        help="the new prior, one parameter a line; those that it does not name keep their prior",
+    )
+    options.add_text_output(parser, "table", "json")
+    options.add_seed(parser, "any random draws")
+    options.add_strict(parser)
+    options.add_reading(parser, prior_flag="--run-prior")
+
+
 def _demo(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="RUN.pkl", help="save dynesty's results, to try other commands on"
     )
-    parser.set_defaults(format="pickle")
+    parser.set_defaults(format="pickle", strict=False)
     options.add_quick(parser)
     options.add_seed(parser, "dynesty")
 
@@ -226,6 +252,17 @@ _COMMANDS = {
         "Improve and test ln Z with new likelihood calls.",
         "This is the only command that runs your code: the file given as --model. If it is "
         "stopped, it still writes every completed call, and prints how to continue.",
+    ),
+    "prior": (
+        _prior,
+        "Draft a prior file from a run's points.",
+        "Check the draft against the prior that you really used, then give it to any command as "
+        "--prior, so that the volumes can be measured.",
+    ),
+    "reweight": (
+        _reweight,
+        "Give the evidence under another prior, with no new likelihood calls.",
+        "The result is flagged if the run does not cover the posterior under the new prior.",
     ),
     "demo": (
         _demo,

@@ -9,8 +9,10 @@ from typing import NamedTuple, TextIO
 
 from nestvar.batch.paths import expand
 from nestvar.loading import ReadOptions
+from nestvar.priors.parsing import read_prior_file
 from nestvar.support.atomic import replacing
 from nestvar.support.formatting import printable
+from nestvar.support.validation import InputError
 
 
 class Outcome(NamedTuple):
@@ -52,12 +54,29 @@ def paths_of(arguments: Namespace) -> list[str]:
     return [path for path in paths if path not in found_again]
 
 
-def read_options(arguments: Namespace) -> ReadOptions:
+def read_options(arguments: Namespace, *, needs_prior: bool = True) -> ReadOptions:
     """Return what the user said about the sources."""
-    return ReadOptions(arguments.n_live, arguments.key, tuple(arguments.uniform_prior))
+    prior = arguments.prior
+    if prior is not None and getattr(arguments, "scheduler", None):
+        prior = prior.absolute()  # a cluster's workers need not share this working directory
+    ranges = tuple(arguments.uniform_prior)
+    return ReadOptions(arguments.n_live, arguments.key, ranges, prior, needs_prior)
 
 
 def read_flags(arguments: Namespace) -> tuple[str, ...]:
     """Return the options that another command needs in order to read the same runs."""
     given = {"--n-live": arguments.n_live, "--key": arguments.key}
     return tuple(f"{flag}={value}" for flag, value in given.items() if value is not None)
+
+
+def check_prior_files(arguments: Namespace) -> None:
+    """Refuse a prior file that is malformed or would be overwritten, once and before any work."""
+    output = Path(arguments.output or "")
+    for path in (getattr(arguments, name, None) for name in ("prior", "new_prior")):
+        if path is None:
+            continue
+        read_prior_file(path)
+        if output.is_file() and output.samefile(path.expanduser()):
+            raise InputError(
+                f"{arguments.output}: is also an input; choose another name for the output"
+            )

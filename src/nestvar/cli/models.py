@@ -65,9 +65,10 @@ def _read_models(
 ) -> tuple[dict[str, AnyAnalysis], list[str]]:
     """The runs that could be read, and a message for each that could not."""
     runs, unread = {}, []
+    options = read_options(arguments, needs_prior=not arguments.quick)
     for name, path in zip(names, paths, strict=True):
         try:
-            runs[name] = analyse_any(read(path, read_options(arguments))[1], quick=arguments.quick)
+            runs[name] = analyse_any(read(path, options)[1], quick=arguments.quick)
         except (InputError, OSError) as error:
             complain(str(error))
             unread.append(str(error))

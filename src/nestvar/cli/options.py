@@ -1,6 +1,7 @@
 """The options that several commands share, each with its help."""
 
 from argparse import ArgumentParser
+from pathlib import Path
 
 from nestvar.cli.values import integer_from, prior_range
 
@@ -23,8 +24,8 @@ def add_path(parser: ArgumentParser) -> None:
     )
 
 
-def add_reading(parser: ArgumentParser) -> None:
-    """Add the options that supply what a source does not say."""
+def add_reading(parser: ArgumentParser, prior_flag: str | None = "--prior") -> None:
+    """Add the options that supply what a source does not say, the run's prior as `prior_flag`."""
     group = parser.add_argument_group("reading a run")
     group.add_argument(
         "--n-live",
@@ -35,14 +36,26 @@ def add_reading(parser: ArgumentParser) -> None:
     group.add_argument(
         "--key", help="which run to read from a file that holds several; the error lists them"
     )
+    if prior_flag is None:
+        parser.set_defaults(prior=None, uniform_prior=[])
+        return
     prior = group.add_mutually_exclusive_group()
+    prior.add_argument(
+        prior_flag,
+        dest="prior",
+        type=Path,
+        metavar="FILE",
+        help="the prior that the run was made with, for a source that does not hold it: one line "
+        "for each sampled parameter, such as 'mass = LogUniform(minimum=1, maximum=100)'. "
+        "'nestvar prior' drafts this file",
+    )
     prior.add_argument(
         "--uniform-prior",
         action="append",
         default=[],
         type=prior_range,
         metavar="[NAME=]LOW:HIGH ...",
-        help="the bounds of the uniform prior that the run was made with: one range for all "
+        help="a shorthand for a prior that is uniform: one range for all "
         "parameters, one for each in order, or NAME=LOW:HIGH for each that was sampled",
     )
 

@@ -10,6 +10,7 @@ _FORMATS = {
     "HTML": (".html", ".htm"),
     "netCDF": (".nc", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5"),
     "pickle": (".pkl", ".pickle"),
+    "a prior": (".prior",),
     "another": (
         *(".pdf", ".png", ".svg", ".docx", ".xlsx", ".tsv", ".parquet", ".fits"),
         *(".zarr", ".npy", ".npz", ".yaml", ".yml", ".xml", ".gz", ".zip"),

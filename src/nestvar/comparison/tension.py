@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestvar.analysis.flags import MAY_BE_RATIO, EvidenceWarning, is_flagged, is_prior_rejected
+from nestvar.analysis.flags import MAY_BE_RATIO, EvidenceWarning, is_flagged
 from nestvar.analysis.queries import analyse
 from nestvar.analysis.sequence import Analysis
-from nestvar.checks.result import worst
+from nestvar.checks.result import NOT_OF_THE_SAMPLER, worst
 from nestvar.estimators.dimensionality import mean_and_dimensionality
 from nestvar.run import Status
 from nestvar.support.validation import Floats, Seed
@@ -155,13 +155,8 @@ def _status_and_notes(runs: list[Analysis]) -> tuple[Status, tuple[str, ...]]:
                 f"The run {role} is flagged ({run.diagnosis.verdict}: {flagged}), which bears on "
                 f"{reach}."
             )
-        elif is_flagged(run.best.status):
-            notes.append(
-                f"The evidence of the run {role} is flagged ({run.best.status}: "
-                f"{', '.join(run.best.flagged)}), which bears on ln R."
-            )
-        if is_prior_rejected(run):
-            notes.append(f"The prior given for the run {role} does not match it, and is not used.")
+        if others := ", ".join(name for name in run.best.flagged if name in NOT_OF_THE_SAMPLER):
+            notes.append(f"The evidence of the run {role} is flagged ({others}), and so is ln R.")
     if ratios := [r for r, run in zip(_ROLES, runs, strict=True) if MAY_BE_RATIO in run.diagnosis]:
         statuses.append("warn" if len(ratios) < len(runs) else "pass")
         notes.append(

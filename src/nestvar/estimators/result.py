@@ -1,6 +1,5 @@
 """What every estimator returns."""
 
-import math
 from dataclasses import dataclass, field
 from statistics import NormalDist
 
@@ -76,14 +75,6 @@ class ModeEvidence:
     share: float
     n_live: int
     live_fraction: float
-
-
-@dataclass(frozen=True, eq=False)
-class Measurement:
-    """The measured estimate, or NaN with the `obstacle` that prevented a measurement."""
-
-    estimate: Estimate = Estimate(math.nan, math.nan)
-    obstacle: str = ""
 
 
 def sampled(estimate: Estimate, size: int, rng: np.random.Generator) -> Floats:

@@ -75,7 +75,7 @@ def to_inference_data(
     Warns
     -----
     EvidenceWarning
-        If the estimate to quote is flagged, or the prior does not match the run.
+        If the estimate to quote is flagged.
 
     Examples
     --------
@@ -188,7 +188,7 @@ def from_dynesty(
     Warns
     -----
     EvidenceWarning
-        If the estimate to quote is flagged, or the prior does not match the run.
+        If the estimate to quote is flagged.
 
     Examples
     --------
@@ -250,7 +250,7 @@ def attach(
     Warns
     -----
     EvidenceWarning
-        If the estimate to quote is flagged, or the prior does not match the run.
+        If the estimate to quote is flagged.
 
     Examples
     --------

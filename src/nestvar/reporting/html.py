@@ -176,11 +176,12 @@ def _run_section(name: str, analysis: AnyAnalysis, record: Record) -> str:
 
 def _checks_table(title: str, record: Record, names: list[str]) -> str:
     """A table of these checks, the most serious first."""
-    rows = [(n, record["checks"][n]["status"], record["checks"][n]["message"]) for n in names]
-    rows.sort(key=lambda row: -STATUSES.index(row[1]))
-    return (
-        _tag("h3", title) + _table(("check", "status", "finding"), rows, "checks") if rows else ""
-    )
+    if not names:
+        return ""
+    checks = record["checks"]
+    ordered = phrases.most_serious_first(checks, names)
+    rows = [(name, checks[name]["status"], checks[name]["message"]) for name in ordered]
+    return _tag("h3", title) + _table(("check", "status", "finding"), rows, "checks")
 
 
 def _pictures(analysis: Analysis) -> list[str]:

@@ -34,11 +34,16 @@ _LIMITS = {
         "The uncertainty of a measured ln Z is calibrated empirically, on problems with known "
         "evidences, and assumes that the sampler missed no mode of the posterior."
     ),
-    "refined": "The uncertainty of a refined ln Z assumes that no mode of the posterior was missed.",
+    "refined": "A refined ln Z assumes that no mode of the posterior was missed.",
 }
+_STATED = "using the prior as we stated it after the run"
+_RECOVERED = "using the prior as recovered from the sampler's files"
+_STORED = "using the values of the prior density that came with the run"
+# By `nestvar.run.prior_origin`. The sampler's own unit cube needs no remark.
 _PRIOR_ORIGINS = {
-    "stated": "using the prior as we stated it after the run",
-    "recovered": "using the prior as recovered from the sampler's files",
+    **dict.fromkeys(("stated", "inverted", "unknown"), _STATED),
+    **dict.fromkeys(("recovered", "identified"), _RECOVERED),
+    **dict.fromkeys(("column", "unverified"), _STORED),
 }
 
 
@@ -95,7 +100,7 @@ def _result(record: Record, whose: str, sign: str) -> str:
         if not record["draws_checked"]:
             remarks.append("the run could not be tested for biased sampling")
     if record["prior_rejected"]:
-        remarks.append("the prior that was given does not match the run, and was not used")
+        remarks.append("the prior does not match the run, and was not used")
     if MAY_BE_RATIO in record["checks"]:
         remarks.append("this may be ln B against noise")
     value = phrases.log_z_text(record["best"], sign)

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from nestvar.analysis.flags import MAY_BE_RATIO, is_flagged
 from nestvar.checks.result import PRIOR_CHECK
+from nestvar.run import STATUSES
 from nestvar.support.formatting import probability, rounded, with_error
 
 Record: TypeAlias = Mapping[str, Any]
@@ -76,10 +77,16 @@ def checks_to_read(record: Record) -> list[str]:
     ]
 
 
+def most_serious_first(checks: Record, names: list[str]) -> list[str]:
+    """Sort the names of these checks by their status, and otherwise keep their order."""
+    return sorted(names, key=lambda name: -STATUSES.index(checks[name]["status"]))
+
+
 def findings(record: Record) -> list[str]:
     """Give each of the `checks_to_read` as a line of text."""
     checks = record["checks"]
-    return [f"{checks[n]['status']} ({n}): {checks[n]['message']}" for n in checks_to_read(record)]
+    names = most_serious_first(checks, checks_to_read(record))
+    return [f"{checks[name]['status']} ({name}): {checks[name]['message']}" for name in names]
 
 
 def verdict_line(record: Record) -> str:

@@ -109,11 +109,6 @@ def footnotes(rows: list[Ranked]) -> list[str]:
             f"The estimate of {ratios} may be ln B against noise, not ln Z ({MAY_BE_RATIO}). "
             f"{remedy}"
         )
-    notes += [
-        f"{row.model}: the prior that was given does not match this run, and is not used."
-        for row in rows
-        if row.prior_rejected
-    ]
     if unchecked := _unchecked(rows):
         notes.append(f"The draws of {unchecked} could not be checked for bias.")
     notes += [
@@ -132,7 +127,8 @@ def _holds_zero(row: Ranked) -> bool:
 
 def _why_starred(row: Ranked) -> str:
     if not row.reported_only:
-        return f"* {row.model} is flagged ({row.status}): {row.doubts}."
+        prior = " Its prior does not match the run, and is not used." if row.prior_rejected else ""
+        return f"* {row.model} is flagged ({row.status}): {row.doubts}.{prior}"
     bar = ", with no error bar" if math.isnan(row.log_z_err) else ""
     return f"* {row.model} has only the sampler's own estimate, unchecked{bar}."
 

@@ -1,7 +1,7 @@
 """Everything there is to say about one run, as plain data: the JSON of ``nestvar summary``."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from nestvar.analysis.sequence import Analysis
 from nestvar.checks.result import CheckResult
 from nestvar.estimators import DEFAULT_ESTIMATORS, ESTIMATORS
 from nestvar.loading import ReadOptions, read
-from nestvar.run import Run
+from nestvar.run import prior_origin
 from nestvar.support.formatting import printable
 from nestvar.support.validation import InputError, Seed
 
@@ -47,7 +47,8 @@ def record_of(analysis: AnyAnalysis, request: Request) -> dict[str, Any]:
     of_run = analysis if isinstance(analysis, Analysis) else None
     names = of_run.listed(request.estimators) if of_run else request.estimators
     estimates = {name: analysis.estimate(name, rng=request.rng) for name in names}
-    needs_prior = of_run is not None and _needs_prior(of_run)
+    # A quick reading may pass over the files that hold the prior, so it cannot tell.
+    needs_prior = of_run is not None and not request.quick and _needs_prior(of_run)
     # Say why the volumes were not measured, unless the user chose that or other advice covers it.
     explains_volumes = best.estimator == "keeton_log" and not (request.quick or needs_prior)
     record = {
@@ -89,11 +90,7 @@ def _needs_prior(analysis: Analysis) -> bool:
     run = analysis.run
     can_be_measured = run.positions is not None and run.nodes is None
     is_wanted = analysis.best.estimator == "keeton_log" and not is_prior_rejected(analysis)
-    return can_be_measured and is_wanted and _prior_origin(run) is None
-
-
-def _prior_origin(run: Run) -> str | None:
-    return None if run.unit_positions is None and run.log_prior is None else "sampler"
+    return can_be_measured and is_wanted and prior_origin(run) is None
 
 
 def _is_noteworthy(name: str, found: CheckResult, explains_volumes: bool) -> bool:
@@ -117,7 +114,7 @@ def _facts(analysis: AnyAnalysis) -> dict[str, Any]:
         "live_fraction": analysis.weights.live_fraction,
         "dimensionality": analysis.dimensionality.value,
         "dimensionality_err": analysis.dimensionality.error,
-        "prior_origin": _prior_origin(analysis.run),
+        "prior_origin": prior_origin(analysis.run),
     }
 
 
@@ -125,7 +122,8 @@ def record_of_path(path: str, request: Request, folder: str | None = None) -> di
     """Return the record of a file, ready for JSON, or a record of what is wrong with the file."""
     moved = folder is not None and Path(folder) != Path.cwd()
     try:
-        form, found = read(Path(folder or "", path) if moved else path, request.options)
+        options = replace(request.options, needs_prior=not request.quick)
+        form, found = read(Path(folder or "", path) if moved else path, options)
         record = record_of(analyse_any(found, quick=request.quick), request)
         return dict(json_safe({"path": path, "format": form, **record}))
     except (InputError, OSError) as error:

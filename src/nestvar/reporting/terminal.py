@@ -19,7 +19,7 @@ from nestvar.support.formatting import printable, rounded, with_error
 
 _STYLES = {"pass": "green", "warn": "bold yellow", "fail": "bold red", "skipped": "dim"}
 _COUNTED = {"pass": "passed", "skipped": "skipped"}
-_NARROWEST_NAME = 16  # characters; a name folded more tightly cannot be read
+_NARROWEST_TEXT = 16  # characters; text folded more tightly cannot be read
 
 
 def console_for(stream: TextIO) -> Console:
@@ -36,10 +36,17 @@ def _line(console: Console, *parts: str | Text, style: str = "") -> None:
     console.print(Text.assemble(*texts, style=style), soft_wrap=True)
 
 
+def _wrapped(text: str, width: int) -> list[str]:
+    """Break text into lines, but never between a number and its error."""
+    joined = printable(text).replace(" +/- ", "\0+/-\0")
+    lines = textwrap.wrap(joined, max(width, _NARROWEST_TEXT), break_on_hyphens=False)
+    return [line.replace("\0", " ") for line in lines]
+
+
 def print_sentences(console: Console, sentences: Iterable[str], style: str = "") -> None:
     """Print each sentence on lines of its own, wrapped to the terminal."""
     for sentence in sentences:
-        for line in textwrap.wrap(printable(sentence), console.width, break_on_hyphens=False):
+        for line in _wrapped(sentence, console.width):
             _line(console, line, style=style)
 
 
@@ -47,7 +54,7 @@ def print_numbers(console: Console, header: Sequence[str], rows: Iterable[Sequen
     """Print a table whose names fold to fit the terminal. Numbers never fold or lose digits."""
     body = list(rows)
     widths = [max(map(cell_len, column)) for column in zip(header, *body, strict=True)]
-    room = max(_NARROWEST_NAME, console.width - sum(width + 2 for width in widths[1:]))
+    room = max(_NARROWEST_TEXT, console.width - sum(width + 2 for width in widths[1:]))
     table = Table(box=None, pad_edge=False)
     for column, heading in enumerate(header):
         table.add_column(heading, justify="right" if column else "left", no_wrap=True)
@@ -122,15 +129,17 @@ def _print_checks(console: Console, record: Record, verbose: bool) -> None:
 
 
 def _print_messages(console: Console, checks: Record, names: list[str]) -> None:
-    if not names:
-        return
-    table = Table(box=None, pad_edge=False, show_header=False)
-    table.add_column(no_wrap=True)
-    table.add_column(no_wrap=True)
-    table.add_column(overflow="fold")
-    for name in names:
-        table.add_row(_text(checks[name]["status"]), _text(name), _text(checks[name]["message"]))
-    console.print(table)
+    """Print the status, name and message of these checks, the most serious first."""
+    name_width = max((cell_len(printable(name)) for name in names), default=0)
+    status_width = max((len(checks[name]["status"]) for name in names), default=0)
+    indent = status_width + name_width + 4
+    for name in phrases.most_serious_first(checks, names):
+        status = checks[name]["status"]
+        first, *rest = _wrapped(checks[name]["message"], console.width - indent) or [""]
+        label = " " * (status_width - len(status)) + f"  {name:{name_width}}  "
+        _line(console, _text(status), label, first)
+        for line in rest:
+            _line(console, " " * indent, line)
 
 
 def _print_parameters(console: Console, parameters: dict[str, Any]) -> None:
