@@ -8,8 +8,8 @@ from nestvar.run import Note
 from nestvar.support.validation import Floats, InputError, Ints, require_likelihoods, require_order
 from nestvar_adapters.toolkit.counts import Schedule
 
-# dynesty stores a zero likelihood as this.
-_ZERO_LIKELIHOOD = -1e300
+_ZERO_LIKELIHOOD = -1e300  # dynesty stores a zero likelihood as this
+_LOWEST_FLOAT = -np.finfo(float).max  # and bilby as this, so one run may have both
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,8 +46,8 @@ class Columns:
     unit_positions : ndarray, shape (n_rows, n_dim), optional
         The points' coordinates in the unit cube.
     log_prior : ndarray, shape (n_rows,), optional
-        ln of the normalised prior density over exactly the columns of `positions`. A wrong one
-        gives a precise but wrong evidence, so leave it out unless you are sure.
+        ln of the prior density over exactly the columns of `positions`. It is not assumed to be
+        normalised; where the source guarantees that, pass the run to `with_normalised_log_prior`.
     notes : tuple of Note
         What was dropped, added or corrected in gathering the rows.
     """
@@ -75,14 +75,19 @@ def with_zeros(logl: Floats, floor: float = _ZERO_LIKELIHOOD) -> Floats:
     logl : ndarray, shape (n_rows,)
         ln L as it is stored.
     floor : float, default -1e300
-        Values at or below this mean zero likelihood. The default is dynesty's.
+        Values at or below this mean zero likelihood. The default is dynesty's, and makes one
+        exception: values that vary below it, such as ``-1e300 * (x + y)``, are kept. They are a
+        slope that the sampler climbed point by point, and not a plateau.
 
     Returns
     -------
     ndarray, shape (n_rows,)
         A copy with those values replaced.
     """
-    return np.where(logl <= floor, -np.inf, logl)
+    logl = np.asarray(logl)
+    below = logl[(logl < floor) & (logl > _LOWEST_FLOAT)]
+    is_slope = floor == _ZERO_LIKELIHOOD and bool((below != below[:1]).any())
+    return np.where(logl <= (_LOWEST_FLOAT if is_slope else floor), -np.inf, logl)
 
 
 def ordered_logl(logl: Floats) -> Floats:
@@ -96,7 +101,7 @@ def ordered_logl(logl: Floats) -> Floats:
     Returns
     -------
     ndarray, shape (n_rows,)
-        A copy in which -1e300 and anything lower is -inf.
+        A copy in which -1e300 is -inf, as `with_zeros` gives it.
 
     Raises
     ------

@@ -3,13 +3,12 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from nestvar import InputError, Run
+from nestvar import Run
 from nestvar_adapters import toolkit
 from nestvar_adapters.toolkit import Fields, ReadOptions, ReportedEvidence
 from nestvar_adapters.ultranest import points, results, tables
 
 FORMAT = "anesthetic"
-DESCRIPTION = "an UltraNest folder or one of its files, its result dict, or the sampler"
 PRIORITY = 30  # after bilby, which adds its noise evidence to a run in its outdir
 
 _FOLDERS = ("results", "info", "chains", "extra", "plots")
@@ -30,7 +29,7 @@ def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
     if place in (_POINTS, _INFO, f"chains/{_EQUAL}") and (found := _read_folder(folder)):
         return found
     if source.name == _EQUAL:
-        raise InputError(
+        raise toolkit.NotARunError(
             "equal-weight posterior samples hold no prior volumes, and so no evidence; give "
             "UltraNest's results/points.hdf5 or chains/weighted_post.txt"
         )

@@ -10,7 +10,7 @@ import numpy as np
 from nestvar import InputError, Run
 from nestvar_adapters import toolkit
 from nestvar_adapters.toolkit import Columns, Fields, Floats, ReportedEvidence, Schedule
-from nestvar_adapters.ultranest import counts
+from nestvar_adapters.ultranest import counts, warm_start
 
 
 def read(source: object, key: str | None) -> Run | None:
@@ -34,9 +34,11 @@ def read(source: object, key: str | None) -> Run | None:
 def assemble_run(columns: Columns, info: Fields, names: tuple[str, ...] | None = None) -> Run:
     """Make the Run, with what the result dict or results.json says of it."""
     n_calls = toolkit.number(info.get("ncall"))
+    names = names or toolkit.strings(info.get("paramnames"))
     return toolkit.assemble(
         columns,
-        names=names or toolkit.strings(info.get("paramnames")),
+        names=names,
+        notes=warm_start.notes(names, columns),
         reported=reported(info),
         sampler="ultranest",
         n_calls=int(n_calls) if n_calls and math.isfinite(n_calls) else None,
@@ -55,7 +57,10 @@ def reported_only(info: Fields) -> ReportedEvidence | None:
     if pair is None or "logzerr_bs" not in info:
         return None
     reason = "results.json holds an evidence but no points; give UltraNest's results/points.hdf5"
-    return ReportedEvidence(log_z=pair[0], log_z_err=pair[1], sampler="ultranest", reason=reason)
+    notes = warm_start.notes(toolkit.strings(info.get("paramnames")))
+    return ReportedEvidence(
+        log_z=pair[0], log_z_err=pair[1], sampler="ultranest", reason=reason, notes=notes
+    )
 
 
 def _is_result(fields: Fields) -> bool:

@@ -75,6 +75,9 @@ def readable(path: Path) -> Path | io.BytesIO:
 def open_hdf5(path: Path) -> Iterator[Group]:
     """Open an HDF5 file as nested mappings, in a ``with`` statement.
 
+    No lock is taken or tested. A file that a sampler holds open is read as it was last flushed,
+    and the sampler is not disturbed.
+
     Parameters
     ----------
     path : Path
@@ -94,11 +97,15 @@ def open_hdf5(path: Path) -> Iterator[Group]:
     """
     import h5py
 
-    try:
-        handle = h5py.File(readable(path), "r")
-    except OSError as error:
-        raise InputError(
-            f"the HDF5 file is truncated, damaged or being written ({error}); copy it again"
-        ) from None
-    with handle:
-        yield Group(handle, unpacked_limit(path.stat().st_size))
+    # HDF5 locks any file that it opens by name, and HDF5_USE_FILE_LOCKING overrides `locking=`.
+    source = readable(path)
+    with source.open("rb") if isinstance(source, Path) else source as stream:
+        try:
+            handle = h5py.File(stream, "r")
+        except (OSError, OverflowError, ValueError) as error:  # the last two come from a bad seek
+            raise InputError(
+                f"the HDF5 file is truncated or damaged ({error}); copy it again, or if its "
+                "sampler is still running, wait until that next saves"
+            ) from None
+        with handle:
+            yield Group(handle, unpacked_limit(path.stat().st_size))
