@@ -30,8 +30,8 @@ BAD = {
     "truncated gzip": (lambda good: gzip.compress(good)[:9000], "truncated"),
     "truncated HDF5": (lambda good: b"\x89HDF\r\n\x1a\n" + bytes(20), "truncated"),
     "truncated JSON": (lambda good: b'{"log_evidence": [1,', "truncated"),
-    "prose": (lambda good: b"Remember the milk.\nAnd eggs.\n", "tried"),
-    "picture": (lambda good: b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "tried"),
+    "prose": (lambda good: b"Remember the milk.\nAnd eggs.\n", "docs/sources.md"),
+    "picture": (lambda good: b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "docs/sources.md"),
     "other pickle": (lambda good: pickle.dumps({"a": np.ones(3)}), "holds no nested-sampling run"),
     "MCMC chain": (lambda good: pickle.dumps({"logl": np.ones(3)}), "hold no evidence"),
     "gzip bomb": (lambda good: gzip.compress(b"\x80\x04" + bytes(2**26), 6), "limit"),
@@ -136,3 +136,19 @@ def test_a_short_fuzz(tmp_path):
         for record in records:
             assert "nestvar failed" not in record.get("error", "")
             assert "verdict" in record or record["error"].startswith(str(path))
+
+
+def test_an_unknown_file_gets_two_lines(tmp_path):
+    (tmp_path / "notes").write_text("Remember the milk.\n")
+    with pytest.raises(InputError, match=r"docs/sources\.md") as error:
+        nestvar.load(tmp_path / "notes")
+    assert len(str(error.value).removeprefix(str(tmp_path))) < 200
+
+
+def test_an_uncompressed_file_over_the_limit_is_not_told_to_be_uncompressed(tmp_path):
+    with (tmp_path / "huge.pkl").open("wb") as file:
+        file.write(b"\x80\x04")
+        file.truncate(2**32 + 1)  # sparse, so it takes no space
+    with pytest.raises(InputError, match=r"4 GiB.*pass the object") as error:
+        nestvar.load(tmp_path / "huge.pkl")
+    assert "compress" not in str(error.value).removeprefix(str(tmp_path))

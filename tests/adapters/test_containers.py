@@ -160,7 +160,10 @@ def test_a_pickled_run(protocol, frame, run, tmp_path):
 
 def test_a_run_that_the_first_release_pickled():
     run = load(DATA / "run-release.pkl.gz")
-    assert run == load(DATA / "dynesty-1.0.1-neginf.pkl.gz")
+    fresh = load(DATA / "dynesty-1.0.1-neginf.pkl.gz")
+    # The wording of notes changes, and that release did not record the sampler's options.
+    assert [note[:2] for note in run.notes] == [note[:2] for note in fresh.notes]
+    assert run == replace(fresh, notes=run.notes, sampler_options=())
 
 
 @pytest.mark.filterwarnings("ignore:.*[Zz]arr")

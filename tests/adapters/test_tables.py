@@ -246,3 +246,48 @@ def test_a_long_table_is_read_across_its_blocks(saved):
     assert_same_evidence(saved(text.encode("cp1252")), run)
     with pytest.raises(InputError, match=f"line {run.n_points + 2} has 2 cells"):
         load(saved(text + "1;2\r\n"))
+
+
+@pytest.mark.parametrize("number_format", [None, "%.8e", "%.6f"])
+def test_a_half_written_last_line_is_left_out_wherever_it_is_cut(number_format, saved):
+    table = frame_of(ball_run(20, 200, births=True))[["nlive", "é", "logl"]][:100]
+    text = table.to_csv(index=False, float_format=number_format).rstrip()
+    whole, shorter = load(saved(text)), load(saved(text[: text.rindex("\n") + 1]))
+    assert (whole.n_points, whole.notes) == (100, ())
+    for end in range(text.rindex("\n") + 2, len(text)):
+        found = load(saved(text[:end]))
+        if found.n_points == 100:  # only the last few of 17 digits were lost
+            assert found.logl[-1] == pytest.approx(whole.logl[-1], rel=1e-9)
+        else:
+            assert np.array_equal(found.logl, shorter.logl)
+            assert "last line (101) looks half written" in check(found)["source"].message
+
+
+@pytest.mark.parametrize("column", ["nlive", "logl", "logl_birth", "logvol", "é"])
+@pytest.mark.parametrize("number_format", [None, "%g", "%.10g", "%.9e"])
+def test_a_whole_last_line_needs_no_line_end(column, number_format, saved):
+    table = frame_of(ball_run(20, 200, births=True))
+    table["é"] = np.random.default_rng(0).normal(size=len(table))
+    table[["logl", "logl_birth"]] -= table["logl"].max()
+    table[column] = table.pop(column)
+    text = table.to_csv(index=False, float_format=number_format)
+    assert load(saved(text.rstrip())) == load(saved(text))
+
+
+def test_a_heading_with_commas_over_columns_with_spaces(saved):
+    found = load(saved("# x, log likelihood, nlive\n0.5 -9 2\n0.3 -4 2\n0.1 -2 1\n"))
+    assert (found.names, found.n_points) == (("x",), 3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# level assignment, log likelihood, tiebreaker, ID.\n0 -659.0 0.39 3\n1 -44.3 0.08 0\n",
+        "# level assignment, log likelihood, tiebreaker, ID.\n",
+        "# log_X, log_likelihood, tiebreaker, accepts, tries, exceeds, visits\n"
+        "0 -1e+300 0 94 97 34 97\n-1 -1023.4 0.79 90 97 49 131\n",
+    ],
+)
+def test_dnest_files_are_named_and_refused(text, saved):
+    with pytest.raises(InputError, match=r"DNest4.*no sequence of dead points"):
+        load(saved(text), n_live=1)

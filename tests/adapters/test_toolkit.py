@@ -70,7 +70,7 @@ def test_columns_of_different_lengths_are_refused(sampler):
 def test_every_released_name_is_still_public():
     released = """Columns Fields Floats Ints Layout ReadOptions ReportedEvidence Schedule Table
     array assemble births_fit container_kind content counts_from_volumes counts_from_weights fields
-    head join_batches last_number live_counts misfit number open_container open_hdf5 
+    head join_batches last_number live_counts misfit number open_container open_hdf5
     optional_array ordered_logl read_table record require_size search static_counts strings
     unwrap with_zeros"""
     assert set(released.split()) <= set(toolkit.__all__) <= set(vars(toolkit))

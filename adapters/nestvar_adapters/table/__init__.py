@@ -11,9 +11,8 @@ from nestvar_adapters.table import headings, refusals
 from nestvar_adapters.table.refusals import explain
 from nestvar_adapters.toolkit import Columns, Floats, Ints, ReadOptions, Table
 
-__all__ = ["DESCRIPTION", "PRIORITY", "explain", "read"]
+__all__ = ["PRIORITY", "explain", "read"]
 
-DESCRIPTION = "text, Parquet, FITS, xlsx, a data frame or a record array, with a column logl"
 PRIORITY = 50
 
 _MUST_BE_NUMBERS = ("ln L", "live counts", "birth contours", "log volumes")
@@ -37,6 +36,7 @@ def _gather_columns(source: object, options: ReadOptions) -> tuple[Columns, dict
         table.header[0] = "logl"  # a bare column of numbers
     if not any(table.header):
         return None
+    refusals.refuse_dnest(table)
     if len(table.lines) == 0:
         raise InputError("the table has a header but no rows; save it again with its points")
 
@@ -68,7 +68,8 @@ def _gather_columns(source: object, options: ReadOptions) -> tuple[Columns, dict
         positions=positions if parameters else None,
         log_prior=log_prior if log_prior is not None and np.isfinite(log_prior).all() else None,
     )
-    notes += _missing_rows(columns) + _unknown_start(columns, logl, options.n_live)
+    notes += _unfinished_line(table) + _missing_rows(columns)
+    notes += _unknown_start(columns, logl, options.n_live)
     names = [table.header[column] for column in parameters]
     return gathered, {"names": names, "notes": notes, "reported": _reported(columns)}
 
@@ -114,9 +115,8 @@ def _order(table: Table, columns: dict[str, Floats], n_live: int | None) -> Ints
         order[-n_live:] = order[-n_live:][np.argsort(logl[order[-n_live:]], kind="stable")]
     falls = logl[order][1:] < logl[order][:-1]
     if falls.any():
-        raise InputError(
-            f"{table.place(order[falls.argmax() + 1])}: the rows are not in order of increasing "
-            f"ln L. {refusals.explain_disorder(logl)}"
+        raise refusals.disorder(
+            logl, table.place(order[falls.argmax() + 1]), "live counts" in columns
         )
     return order
 
@@ -137,6 +137,17 @@ def _reported(columns: dict[str, Floats]) -> tuple[float, float] | None:
     if log_z is None or not math.isfinite(log_z[-1]) or not log_z[-1] > log_z[0]:
         return None
     return float(log_z[-1]), float(columns.get("running error", [math.nan])[-1])
+
+
+def _unfinished_line(table: Table) -> list[Note]:
+    if table.unfinished_line is None:
+        return []
+    message = (
+        f"The last line ({table.unfinished_line}) looks half written, and was left out. If the "
+        "sampler is still running or the file is truncated, read it again when it is whole. If "
+        "that line is whole, end it with a line break."
+    )
+    return [Note("source", "warn", message)]
 
 
 def _missing_rows(columns: dict[str, Floats]) -> list[Note]:

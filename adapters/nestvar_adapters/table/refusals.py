@@ -4,12 +4,14 @@ import re
 
 import numpy as np
 
+from nestvar import InputError
 from nestvar_adapters import toolkit
 from nestvar_adapters.table.headings import is_logl, normalise
-from nestvar_adapters.toolkit import Floats
+from nestvar_adapters.toolkit import Floats, NotARunError, Table
 
 _GIVE = "give a nested sampler's own output, or a table of all its dead points"
 _POSTERIOR = r"(minus)?(log|ln)(p|prob|probability|post|posterior)|lp|chi2"
+_SAMPLES_DISORDER = 0.25  # ln L fails to rise at half the rows of samples, and few of a damaged run
 
 
 def explain(source: object) -> str | None:
@@ -63,11 +65,26 @@ def _explain_headerless(first: Floats) -> str:
     )
 
 
-def explain_disorder(logl: Floats) -> str:
-    """Say what these rows may be, whose ln L goes up and down."""
+def refuse_dnest(table: Table) -> None:
+    """Refuse the sample_info.txt and levels.txt of DNest3, DNest4 and their ports."""
+    if "tiebreaker" in map(normalise, table.header):
+        raise NotARunError(
+            "this is the output of diffusive nested sampling (DNest4), whose particles wander up "
+            "and down between likelihood levels. It has no sequence of dead points, which all of "
+            "nestvar's errors need. DNest4's own postprocess gives its ln Z; repeat the run with "
+            "other seeds for an error"
+        )
+
+
+def disorder(logl: Floats, place: str, has_counts: bool) -> InputError:
+    """Make the error for rows whose ln L first falls at `place`, and say what they may be."""
     if np.mean(logl[1:] == logl[:-1]) > 0.05:
-        return f"They repeat as in an MCMC chain, which holds no evidence; {_GIVE}"
-    return (
-        "Equal-weight posterior samples and MCMC chains hold no evidence; give the dead points in "
-        "order. If only the final live points are unsorted, give --n-live"
-    )
+        cause = f"They repeat as in an MCMC chain, which holds no evidence; {_GIVE}"
+    else:
+        cause = (
+            "Equal-weight posterior samples and MCMC chains hold no evidence; give the dead points "
+            "in order. If only the final live points are unsorted, give --n-live"
+        )
+    are_samples = not has_counts and np.mean(logl[1:] <= logl[:-1]) > _SAMPLES_DISORDER
+    kind = NotARunError if are_samples else InputError
+    return kind(f"{place}: the rows are not in order of increasing ln L. {cause}")

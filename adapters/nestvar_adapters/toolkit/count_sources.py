@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from nestvar.loading import NotARunError
 from nestvar.points.rows import static_counts
 from nestvar.run import Note
 from nestvar.support.validation import Floats, InputError, live_counts
@@ -82,12 +83,12 @@ def _from_stated_count(columns: Columns) -> Schedule:
     n_rows, n_live = len(columns.logl), columns.n_live
     weights = columns.weights if columns.log_weights is None else columns.log_weights
     if weights is not None and n_rows > 1 and (weights == weights[0]).all():
-        raise InputError(
+        raise NotARunError(
             f"every weight is the same: equal-weight samples hold no evidence; {_WHAT_TO_GIVE}"
         )
     plain = columns.weights
     if plain is not None and (plain == np.rint(plain)).all() and plain.sum() >= n_rows:
-        raise InputError(
+        raise NotARunError(
             "the weights are whole numbers, as in an MCMC chain, which holds no evidence; "
             + _WHAT_TO_GIVE
         )

@@ -29,11 +29,18 @@ def require_size(n_bytes: int, limit: int = MAX_BYTES) -> None:
     InputError
         If the size exceeds the limit.
     """
-    if n_bytes > limit:
+    if n_bytes <= limit:
+        return
+    if n_bytes > MAX_BYTES:
         raise InputError(
-            f"the content is larger than the limit of {limit // 2**20} MiB for this file; if it "
-            "is a real run, store it uncompressed, or open it yourself and pass the object"
+            f"the content is larger than the limit of {MAX_BYTES // 2**30} GiB; if it is a real "
+            "run, open it yourself and pass the object, or save the run without the other data"
         )
+    raise InputError(
+        f"the content would take more than the limit of {limit // 2**20} MiB for a file of this "
+        "size, so it may be damaged. If it is a real run that is highly compressed, store it "
+        "uncompressed, or open it yourself and pass the object"
+    )
 
 
 def too_deep() -> InputError:

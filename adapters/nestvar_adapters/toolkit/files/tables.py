@@ -13,7 +13,8 @@ from nestvar.support.validation import Floats, InputError
 from nestvar_adapters.toolkit.files import streams, text, tree
 from nestvar_adapters.toolkit.files.containers import container_kind, open_container
 from nestvar_adapters.toolkit.files.limits import require_size, unpacked_limit
-from nestvar_adapters.toolkit.files.text import IsKey, Line, Table
+from nestvar_adapters.toolkit.files.lines import Line
+from nestvar_adapters.toolkit.files.text import IsKey, Table
 
 
 def read_table(source: object, is_key: IsKey, key: str | None = None) -> Table | None:

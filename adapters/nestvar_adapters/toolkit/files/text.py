@@ -4,7 +4,6 @@ The text is read a block at a time and only its numbers are kept, so memory stay
 """
 
 import array
-import codecs
 import csv
 import itertools
 import re
@@ -20,24 +19,18 @@ from nestvar_adapters.toolkit.files import streams
 from nestvar_adapters.toolkit.files.cells import (
     SPREADSHEET_ERROR,
     has_decimal_commas,
+    is_cut_short,
     number,
     numbers,
 )
+from nestvar_adapters.toolkit.files.lines import Line, OpenLine, encoding_of, read_lines
 
 IsKey: TypeAlias = Callable[[str], bool]
-Line: TypeAlias = tuple[int, str]  # its number, and its text
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _DELIMITERS = ("\t", ";", ",", "|", None)  # None: any run of white space
 _HEADER_WITHIN = 500  # lines that are not comments
-_LONGEST_LINE = 2**24  # characters; bounds the memory that a file without line ends can take
 _BLOCK_CELLS = 50_000  # parsed at a time: enough for speed, and little memory
+_ROWS_TO_COMPARE = 200  # so many rows show how a whole row is written
 _COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})([#%]+|```)")
 
 
@@ -57,6 +50,9 @@ class Table:
         The comment lines, without their marks.
     unit : str
         What `lines` counts: "line" or "row".
+    unfinished_line : int or None
+        The number of a half-written last line, which was left out. The file is then still being
+        written or was truncated, and the reader should say so.
     """
 
     header: list[str]
@@ -64,6 +60,7 @@ class Table:
     lines: Ints  # each row's place in the source
     comments: tuple[str, ...] = ()
     unit: str = "line"
+    unfinished_line: int | None = None
 
     def numbers(self, column: int) -> Floats:
         """Return a column as numbers.
@@ -112,35 +109,15 @@ class _Heading(NamedTuple):
 
 def read_text(path: Path, is_key: IsKey) -> Table | None:
     """The table in a file, as `split` finds it. None if the file is not text, or has none."""
-    start = streams.head(path)
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)), None)
-    if encoding is None and start[:200].count(0) > len(start[:200]) / 3:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    text = start.decode(encoding or "utf-8", errors="replace").rstrip("\x1a\x00")
-    if not text or "\x00" in text:
+    encoding = encoding_of(streams.head(path))
+    if encoding is None:
         return None
     try:
-        return split(lambda: _lines(path, encoding or "utf-8", "strict"), is_key)
+        return split(lambda: read_lines(path, encoding, "strict"), is_key)
     except UnicodeDecodeError:
         # Numbers are the same in every code page; only the spelling of names depends on it.
-        return split(lambda: _lines(path, encoding or "cp1252", "replace"), is_key)
-
-
-def _lines(path: Path, encoding: str, errors: str) -> Iterator[Line]:
-    """The lines that are not blank."""
-    decoder, rest, n_before = codecs.getincrementaldecoder(encoding)(errors), "", 0
-    for block in itertools.chain(streams.blocks(path), [b""]):
-        text = rest + decoder.decode(block, final=not block).replace("\ufeff", "")
-        held = "\r" if block and text.endswith("\r") else ""  # its line feed may follow
-        text = text.removesuffix(held) if block else text.rstrip("\x1a\x00") + "\n"
-        *lines, rest = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-        if len(rest) > _LONGEST_LINE:
-            raise InputError(
-                f"line {n_before + len(lines) + 1} is longer than the limit of "
-                f"{_LONGEST_LINE // 2**20} MiB; give a table with a line for each point"
-            )
-        yield from (line for line in enumerate(lines, n_before + 1) if line[1].strip())
-        rest, n_before = rest + held, n_before + len(lines)
+        fallback = "cp1252" if encoding == "utf-8" else encoding
+        return split(lambda: read_lines(path, fallback, "replace"), is_key)
 
 
 def split(lines: Callable[[], Iterator[Line]], is_key: IsKey, unit: str = "line") -> Table | None:
@@ -178,7 +155,8 @@ def split(lines: Callable[[], Iterator[Line]], is_key: IsKey, unit: str = "line"
             raise
         return None
     columns = [np.frombuffer(c) if isinstance(c, array.array) else c for c in reader.columns]
-    return Table(header, columns, np.array(reader.lines, dtype=np.int64), tuple(comments), unit)
+    numbers_of_lines = np.array(reader.lines, dtype=np.int64)
+    return Table(header, columns, numbers_of_lines, tuple(comments), unit, reader.unfinished_line)
 
 
 def _find_heading(lines: Iterable[Line], is_key: IsKey) -> _Heading | None:
@@ -195,6 +173,9 @@ def _find_heading(lines: Iterable[Line], is_key: IsKey) -> _Heading | None:
         elif found and not comment and _has_number(_cells(text, found[-1].delimiter)):
             fitting = [h for h in found if 0 <= len(_cells(text, h.delimiter)) - len(h.cells) <= 1]
             return (fitting or found)[-1]
+        elif found and not comment and _is_plain_row(text):
+            # A heading such as "# x, logl" over columns that white space separates.
+            return found[-1]._replace(delimiter=None)
         if n_plain > _HEADER_WITHIN or len(found) > _HEADER_WITHIN:
             break
     return found[-1] if found else None
@@ -240,6 +221,11 @@ def _has_number(cells: list[str]) -> bool:
     return any(value is not None and not np.isnan(value) for value in values)
 
 
+def _is_plain_row(text: str) -> bool:
+    cells = text.split()
+    return len(cells) > 1 and _has_number(cells) and None not in map(number, cells)
+
+
 def _are_numbered(rows: list[list[str]], width: int) -> bool:
     labels = [row[0] for row in rows if any(row)]
     if not labels or len(rows[0]) != width + 1 or not all(map(str.isdigit, labels)):
@@ -254,9 +240,18 @@ class _Reader:
         self._header, self._heading, self._comma, self._unit = header, heading, comma, unit
         self.columns: list[array.array[float] | str] = [array.array("d") for _ in header]
         self.lines = array.array("q")
+        self.unfinished_line: int | None = None
+        self._latest: list[Line] = []
 
     def add(self, block: list[Line]) -> None:
         """Read these lines: by NumPy's parser if they are plain, else cell by cell."""
+        self._latest = (self._latest + block[-_ROWS_TO_COMPARE:])[-_ROWS_TO_COMPARE:]
+        if isinstance(block[-1][1], OpenLine):
+            *earlier, last = (_cells(text, self._heading.delimiter) for _, text in self._latest)
+            if is_cut_short(last, earlier):
+                self.unfinished_line = block.pop()[0]
+                if not block:
+                    return
         values = self._plain([text for _, text in block])
         if values is None:
             self._add_cells(block)
