@@ -3,12 +3,13 @@
 import inspect
 import re
 import typing
+from dataclasses import replace
 
 import dynesty
 import pytest
 
 import nestvar
-from nestvar.checks.advice import Remedy, setting
+from nestvar.checks.advice import Remedy, program_and_sampler, setting
 
 
 @pytest.mark.parametrize(
@@ -68,3 +69,9 @@ def test_the_installed_samplers_take_the_options(sampler):
     named = set(re.findall(r"[a-z_]+", re.sub(r"'\w+'", "", advice))) - prose
     assert len(named) >= 3
     assert named <= taken
+
+
+def test_a_run_tells_which_program_and_method_made_it(run):
+    wrapped = replace(run, frontend="bilby", sampler_options=("dynamic", "acceptance-walk"))
+    assert setting(program_and_sampler(wrapped), "steps") == " (bilby: naccept)"
+    assert setting(program_and_sampler(wrapped), "live points") == " (bilby: nlive_init)"

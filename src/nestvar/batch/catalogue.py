@@ -4,9 +4,11 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-from nestvar.batch.paths import expand
+from nestvar.batch.paths import FoundInFolder, expand
+from nestvar.batch.side_files import Attempt, outcome_of, without_side_files
 from nestvar.estimators import DEFAULT_ESTIMATORS
 from nestvar.loading import ReadOptions
 from nestvar.reporting.record import Request, failure, record_of_path
@@ -26,7 +28,8 @@ def catalogue(
     Parameters
     ----------
     paths : str, path or iterable of them
-        Files, file roots, folders (searched recursively) or glob patterns.
+        Files, file roots, folders (searched recursively) or glob patterns. In a folder, files that
+        lie next to a run and are no run themselves are passed over.
     executor : concurrent.futures.Executor, optional
         Where to do the work, such as a process pool or dask's ``client.get_executor()``. It is left
         open. If a process pool breaks, a local one takes over.
@@ -44,7 +47,8 @@ def catalogue(
     iterator of dict
         The records in the order of the paths, each worked out as it is needed. The estimate to
         quote is under ``"best"``. A file that cannot be read, or whose worker dies, gets a record
-        with only ``"path"`` and ``"error"``.
+        with only ``"path"`` and ``"error"``. So does, at the end, a file that is no run and has
+        none near it.
 
     Raises
     ------
@@ -73,16 +77,27 @@ def catalogue(
 def records(
     paths: Iterable[str], request: Request, executor: Executor | None
 ) -> Iterator[dict[str, Any]]:
-    """The record of each path."""
+    """Yield the record of each path that is not a side file of a run."""
+    # Workers elsewhere need not share this working directory.
+    work = partial(_attempt, request=request, folder=os.getcwd())  # noqa: PTH109
     if executor is None:
-        return (record_of_path(path, request) for path in paths)
+        return without_side_files(map(work, paths))
     from nestvar.batch.workers import resilient_map
 
-    # Workers elsewhere need not share this working directory.
-    work = partial(record_of_path, request=request, folder=os.getcwd())  # noqa: PTH109
-    return resilient_map(work, paths, executor, _worker_failure)
+    return without_side_files(resilient_map(work, paths, executor, _worker_failure))
 
 
-def _worker_failure(path: str, error: BaseException) -> dict[str, Any]:
+def _attempt(path: str, request: Request, folder: str) -> Attempt[dict[str, Any]]:
+    record = record_of_path(str(path), request, folder)
+    if "error" not in record:
+        return Attempt(path, "read", record)
+    # A record holds only the message, so the file is opened again to learn the kind of its error.
+    is_found = isinstance(path, FoundInFolder)
+    if is_found and outcome_of(str(Path(folder, path)), request.options) == "not a run":
+        return Attempt(path, "not a run", record)
+    return Attempt(path, "failed", record)
+
+
+def _worker_failure(path: str, error: BaseException) -> Attempt[dict[str, Any]]:
     cause = f"the worker died or failed on this file ({type(error).__name__})"
-    return failure(path, f"{path}: {cause}; run it alone to see why")
+    return Attempt(path, "failed", failure(str(path), f"{path}: {cause}; run it alone to see why"))

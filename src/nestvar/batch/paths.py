@@ -8,11 +8,15 @@ from pathlib import Path
 
 from nestvar.loading import adapters
 
-# What lies beside runs in an output folder. Any other file gets a row, even if only an error.
+# Files that are not worth opening. `side_files` judges the others by their content.
 _NEVER_A_RUN = re.compile(
     r"\.(png|jpe?g|pdf|svg|eps|html|md|rst|tex|log|pyc?|ipynb|sh|ini|toml|ya?ml)$", re.IGNORECASE
 )
 _SEPARATORS = re.compile(r"([/\\_^ -]|(?<!\d)\.|\.(?!\d))")
+
+
+class FoundInFolder(str):
+    """The path of a file that the user did not name, and which may therefore be no run."""
 
 
 def expand(arguments: Iterable[str | os.PathLike[str]]) -> Iterator[str]:
@@ -43,7 +47,7 @@ def _runs_under(folder: Path) -> Iterator[str]:
         if name.startswith(".") or _NEVER_A_RUN.search(name):
             continue
         if not path.is_dir():
-            yield str(path)
+            yield FoundInFolder(path)
         elif not path.is_symlink():  # which could lead in a circle
             yield from _runs_under(path)
 
