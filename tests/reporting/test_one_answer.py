@@ -229,9 +229,9 @@ def test_the_methods_say_what_a_measured_estimate_rests_on(
     [
         (0.0, 1, "Neither a nor b is preferred: ln B = 0.00 +/- "),
         (-0.2, 1, "Neither a nor b is preferred: ln B = 0.20 +/- "),
-        (-0.8, 1, "a is preferred over b: ln B = 0.80 +/- 0.15. That is weak evidence."),
-        (-3.0, 1, "a is preferred over b: ln B = 3.00 +/- 0.15. That assumes"),
-        (0.0, 9, "a is preferred over b: ln B = 0.00 +/- 0.15. The prior odds put a first."),
+        (-0.8, 1, "a is preferred over b: ln B = 0.80 +/- 0.18. That is weak evidence."),
+        (-3.0, 1, "a is preferred over b: ln B = 3.00 +/- 0.18. That assumes"),
+        (0.0, 9, "a is preferred over b: ln B = 0.00 +/- 0.18. The prior odds put a first."),
     ],
 )
 def test_a_comparison_prefers_neither_model_when_its_interval_holds_zero(shift, odds, headline):

@@ -54,6 +54,13 @@ def paths_of(arguments: Namespace) -> list[str]:
     return [path for path in paths if path not in found_again]
 
 
+def run_paths_of(arguments: Namespace) -> list[str]:
+    """List the paths as `paths_of` does, but without the other files of a run in a folder."""
+    from nestvar.batch.side_files import only_runs
+
+    return only_runs(paths_of(arguments), read_options(arguments, needs_prior=False))
+
+
 def read_options(arguments: Namespace, *, needs_prior: bool = True) -> ReadOptions:
     """Return what the user said about the sources."""
     prior = arguments.prior

@@ -6,7 +6,14 @@ from typing import Any
 from nestvar.analysis.flags import is_flagged
 from nestvar.analysis.queries import AnyAnalysis, analyse_any
 from nestvar.batch.paths import short_names
-from nestvar.cli.common import Outcome, UsageError, complain, paths_of, read_options, text_output
+from nestvar.cli.common import (
+    Outcome,
+    UsageError,
+    complain,
+    read_options,
+    run_paths_of,
+    text_output,
+)
 from nestvar.comparison.ranking import Ranked, rank_models
 from nestvar.loading import read
 from nestvar.support.formatting import printable
@@ -17,7 +24,7 @@ def compare(arguments: Namespace) -> Outcome:
     """Print or write the comparison of the runs that can be read."""
     from nestvar.reporting import exports, terminal
 
-    paths = paths_of(arguments)
+    paths = run_paths_of(arguments)
     names = _names(arguments, paths)
     odds = _one_each(arguments.prior_odds or [1.0] * len(paths), paths, "--prior-odds")
     runs, unread = _read_models(arguments, names, paths)
@@ -37,7 +44,7 @@ def report(arguments: Namespace) -> Outcome:
     """Write the HTML report on the runs that can be read."""
     from nestvar.reporting.html import page
 
-    paths = paths_of(arguments)
+    paths = run_paths_of(arguments)
     runs, unread = _read_models(arguments, _names(arguments, paths), paths)
     if not runs:
         return Outcome(all_read=False)

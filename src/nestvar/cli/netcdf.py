@@ -8,7 +8,7 @@ from pathlib import Path
 from nestvar.analysis.flags import is_flagged
 from nestvar.analysis.queries import analysis_of
 from nestvar.analysis.sequence import Analysis
-from nestvar.cli.common import Outcome, paths_of, read_options
+from nestvar.cli.common import Outcome, read_options, run_paths_of
 from nestvar.groups.variables import Variable
 from nestvar.loading import read_run
 from nestvar.reporting import phrases
@@ -32,7 +32,7 @@ def merge(arguments: Namespace) -> Outcome:
     """Write the groups of the merged run, or nothing if any part cannot be read."""
     from nestvar.comparison import merging
 
-    paths = paths_of(arguments)
+    paths = run_paths_of(arguments)
     with replacing(arguments.output, paths) as draft:
         runs = [read_run(path, read_options(arguments)) for path in paths]
         try:

@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from typing import Any, TextIO
 
 from nestvar.analysis.flags import is_flagged
@@ -56,10 +57,9 @@ def summary(arguments: Namespace) -> Outcome:
         chosen_executor(arguments.jobs, arguments.scheduler) as executor,
         progress_bar(len(paths), bool(shown)) as show,
     ):
-        wants_details = arguments.verbose or request.parameters or bool(request.target_err)
         found = counted(records(paths, request, executor))
         if arguments.format == "table":
-            _print_records(found, wants_details or len(paths) <= _MOST_IN_FULL, arguments, stream)
+            _print_records(found, len(paths), arguments, stream)
         else:
             from nestvar.reporting import exports
 
@@ -71,10 +71,15 @@ def summary(arguments: Namespace) -> Outcome:
 
 
 def _print_records(
-    records: Iterable[dict[str, Any]], in_full: bool, arguments: Namespace, stream: TextIO
+    records: Iterator[dict[str, Any]], n_paths: int, arguments: Namespace, stream: TextIO
 ) -> None:
     from nestvar.reporting import terminal
 
+    wants_details = arguments.verbose or arguments.parameters or arguments.target_error
+    in_full = wants_details or n_paths <= _MOST_IN_FULL
+    if not in_full:  # many of the paths may be other files of the same few runs
+        first = list(islice(records, _MOST_IN_FULL + 1))
+        records, in_full = chain(first, records), len(first) <= _MOST_IN_FULL
     console, flags = terminal.console_for(stream), read_flags(arguments)
     for number, record in enumerate(record for record in records if "error" not in record):
         if not in_full:
