@@ -4,6 +4,7 @@ import json
 import pickle
 import sys
 import zipfile
+from dataclasses import replace
 
 import joblib
 import numpy as np
