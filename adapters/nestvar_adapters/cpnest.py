@@ -35,7 +35,7 @@ def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
     if table is None or "logPrior" not in table:
         return None
     if source.name != _SAMPLES:
-        raise InputError(
+        raise toolkit.NotARunError(
             "these are CPNest's equal-weight draws, which hold no volumes; load "
             f"chain_<nlive>_<seed>.txt or {_SAMPLES}"
         )

@@ -84,7 +84,11 @@ def _read_sampler(sampler: Fields) -> Run | ReportedEvidence:
         )
     error = objects.skilling_error(toolkit.last_number(state.get("info")), n_live)
     reported = objects.as_evidence(state.get("logZ"), error) if sampler["finalised"] else None
-    return _run(objects.members(np.array(rows)), n_live, None, reported=reported)
+    # A checkpoint keeps the count itself, and a sampler in this session leaves it to its model.
+    model = toolkit.fields(sampler.get("model"))
+    calls = model.get("likelihood_evaluations", sampler.get("_previous_likelihood_evaluations"))
+    table = objects.members(np.array(rows))
+    return _run(table, n_live, None, reported=reported, n_calls=objects.as_count(calls))
 
 
 def _importance_evidence(reported: tuple[float, float] | None) -> ReportedEvidence:

@@ -123,7 +123,10 @@ def stack_columns(table: Fields, names: tuple[str, ...], n_rows: int) -> Floats 
 
 
 def users_log_prior(values: Floats | None, name: str) -> tuple[Floats | None, list[Note]]:
-    """A log prior that the user's own function gave, unless it is plainly no density."""
+    """A log prior that the user's own function gave, unless it is plainly no density.
+
+    The sampler does not need it to be normalised, so the analysis divides it by its integral.
+    """
     if values is None or not np.isfinite(values).all():
         return None, []
     if not values.any():
@@ -132,8 +135,4 @@ def users_log_prior(values: Floats | None, name: str) -> tuple[Floats | None, li
             "left out."
         )
         return None, [Note("source", "pass", message)]
-    message = (
-        f"The log prior is the stored {name}. A measured evidence is right only if the model "
-        "normalised it, which the sampler does not require."
-    )
-    return values, [Note("source", "pass", message)]
+    return values, []

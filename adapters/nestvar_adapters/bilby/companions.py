@@ -7,35 +7,20 @@ from typing import TypeVar
 
 import numpy as np
 
-from nestvar import InputError, Note, Run
+from nestvar import Note, Run
 from nestvar_adapters import toolkit
 from nestvar_adapters.bilby import result as results
 from nestvar_adapters.bilby.priors import with_priors
+from nestvar_adapters.polychord import bilby as polychord
 from nestvar_adapters.toolkit import Fields, ReportedEvidence
 
 _Found = TypeVar("_Found", Run, ReportedEvidence)
-_RESULTS = ("_result.json", "_result.json.gz", "_result.hdf5", "_result.h5", "_result.pkl")
+RESULT_ENDINGS = ("_result.json", "_result.json.gz", "_result.hdf5", "_result.h5", "_result.pkl")
 
 
 def result_files(folder: Path, label: str) -> Iterator[Path]:
     """The result files that a run of this label has in `folder`."""
-    return filter(Path.is_file, (folder / (label + ending) for ending in _RESULTS))
-
-
-def complete_from_result(run: Run, folder: Path, label: str) -> Run:
-    """The run on the scale of ln Z, with names and priors; or with a note that it may be ln B."""
-    why = f"Put {label}_result.json or .hdf5 beside it to settle that."
-    for path in result_files(folder, label):
-        why = f"{path.name} could not be read, or is of another run, so it does not settle that."
-        try:
-            if toolkit.container_kind(toolkit.head(path)):
-                with toolkit.open_container(path) as root:
-                    result = results.fields_of(root)
-                    if results.is_result(result) and (found := _from_result(run, result)):
-                        return found
-        except (InputError, OSError):
-            continue  # the run is whole without it
-    return note_possible_ratio(run, why)
+    return filter(Path.is_file, (folder / (label + ending) for ending in RESULT_ENDINGS))
 
 
 def note_possible_ratio(found: _Found, remedy: str = "bilby's result file has ln Z.") -> _Found:
@@ -47,26 +32,39 @@ def note_possible_ratio(found: _Found, remedy: str = "bilby's result file has ln
     return replace(found, notes=(*found.notes, Note("noise_evidence", "skipped", message)))
 
 
-def _from_result(run: Run, result: Fields) -> Run | None:
+def complete_from_result(run: Run, result: Fields) -> Run | None:
+    """The run on the scale of ln Z, with names and priors; None if the result is another run's."""
     offset = _offset(run, result)
     if offset is None:
         return None
+    names = toolkit.strings(result["search_parameter_keys"]) or ()
+    if run.sampler == "polychord":
+        run = polychord.without_repeats(run, len(names))
+    do_fit = run.positions is not None and len({*names}) == len(names) == run.positions.shape[1]
     run = replace(
         run,
         logl=run.logl + offset,
         live_logl=run.live_logl + offset,
         birth_logl=None if run.birth_logl is None else run.birth_logl + offset,
         reported=run.reported and (run.reported[0] + offset, run.reported[1]),
+        names=run.names or (names if do_fit else None),
+        frontend="bilby",
+        sampler_options=results.sampler_options(result) or run.sampler_options,
         notes=(*run.notes, *results.scale_notes(result, offset)),
     )
-    names = toolkit.strings(result["search_parameter_keys"])
-    if (
-        names
-        and run.positions is not None
-        and len({*names}) == len(names) == run.positions.shape[1]
-    ):
-        run = replace(run, names=run.names or names)
-    return run if results.is_reweighted(result) else with_priors(run, result)
+    if results.is_reweighted(result):
+        return run
+    run = _with_results_priors(run, result)
+    return polychord.with_discards_settled(run) if run.sampler == "polychord" else run
+
+
+def _with_results_priors(run: Run, result: Fields) -> Run:
+    """The result's priors are exact, so they replace any that were fitted to the live points."""
+    if run.prior is not None and run.prior.origin == "identified":
+        exact = with_priors(replace(run, unit_positions=None, log_prior=None, prior=None), result)
+        if exact.unit_positions is not None:
+            return exact
+    return with_priors(run, result)
 
 
 def _offset(run: Run, result: Fields) -> float | None:

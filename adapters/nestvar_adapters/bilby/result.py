@@ -12,6 +12,7 @@ from nestvar_adapters import nessai, toolkit
 from nestvar_adapters._common import objects
 from nestvar_adapters.bilby.counts import recover_counts
 from nestvar_adapters.bilby.priors import with_priors
+from nestvar_adapters.dynesty.checkpoint import METHODS
 from nestvar_adapters.toolkit import Fields, Floats, ReportedEvidence
 
 _LIVE_COUNT_KEYS = ("nlive", "npoints", "n_live_points", "num_live_points", "min_num_live_points")
@@ -82,6 +83,14 @@ def reported_by(result: Fields) -> tuple[float, float] | None:
     return objects.as_evidence(result["log_evidence"], error) or objects.as_evidence(ratio, error)
 
 
+def sampler_options(result: Fields) -> tuple[str, ...]:
+    """Whether dynesty was dynamic, and its sampling method."""
+    method = objects.as_text(toolkit.fields(result.get("sampler_kwargs")).get("sample"))
+    known = (method,) if method is not None and method in METHODS else ()
+    is_dynamic = objects.as_text(result.get("sampler")) == "dynamicdynesty"
+    return ("dynamic", *known) if is_dynamic else known
+
+
 def _used_ratio(result: Fields) -> bool | None:
     flag = toolkit.unwrap(result.get("use_ratio"))  # early versions did not record it
     return bool(flag) if isinstance(flag, bool | np.bool_) else None
@@ -92,7 +101,7 @@ def read_result(result: Fields, n_live: int | None) -> Run | ReportedEvidence:
     sampler = objects.as_text(result.get("sampler")) or "bilby"
     table, reported = nested_samples(result), reported_by(result)
     if reported is None:
-        raise InputError(
+        raise toolkit.NotARunError(
             f"this bilby result, made by {sampler}, has no evidence: an MCMC chain gives none. "
             "Run a nested sampler, or if one was cut short, load its checkpoint"
         )
@@ -128,14 +137,23 @@ def read_result(result: Fields, n_live: int | None) -> Run | ReportedEvidence:
     names = toolkit.strings(result["search_parameter_keys"]) or ()
     positions = objects.stack_columns(table, names, len(logl))
     positions = None if positions is None else positions[order]
+    # nessai and CPNest evaluate the prior, which serves where its class is not one that we know.
+    stored = (
+        rows("log_prior") if positions is not None and sampler in ("nessai", "cpnest") else None
+    )
+    log_prior, _ = objects.users_log_prior(stored, "log_prior")
     note = Note("source", "pass", "The live counts are rebuilt, and match what is stored.")
     run = toolkit.assemble(
-        replace(columns, logl=logl + offset, birth_logl=births, positions=positions),
+        replace(
+            columns, logl=logl + offset, birth_logl=births, positions=positions, log_prior=log_prior
+        ),
         notes=(note, *scale_notes(result, offset)),
         names=names,
         reported=reported,
         sampler=sampler,
         n_calls=objects.as_count(result.get("num_likelihood_evaluations")),
+        frontend="bilby",
+        sampler_options=sampler_options(result),
     )
     return with_priors(run, result)
 

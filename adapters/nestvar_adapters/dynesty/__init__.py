@@ -9,6 +9,7 @@ import numpy as np
 
 from nestvar import InputError, Run
 from nestvar_adapters import table, toolkit
+from nestvar_adapters.dynesty.boundaries import fold_unit_positions
 from nestvar_adapters.dynesty.checkpoint import is_sampler, read_sampler
 from nestvar_adapters.dynesty.results import is_plain_table, is_results, read_results, reported_by
 from nestvar_adapters.toolkit import ReadOptions
@@ -49,7 +50,7 @@ def _read_chosen(root: Any, options: ReadOptions) -> Run | None:
     try:
         run = _read(nodes[0], options, version)
         if all(_same_points(run, _read(node, options, version)) for node in nodes[1:]):
-            return run
+            return fold_unit_positions(run)
     except InputError:
         if len(nodes) == 1:
             raise

@@ -25,6 +25,18 @@ _RESULT_KEYS = {
     "batch_logl_bounds": "batch_logl_bounds",
 }
 
+# The classes of dynesty 3, and those that bilby adds, with the name that selects each.
+_METHODS = {
+    "UniformBoundSampler": "unif",
+    "RWalkSampler": "rwalk",
+    "SliceSampler": "slice",
+    "RSliceSampler": "rslice",
+    "AcceptanceTrackingRWalk": "rwalk",
+    "ACTTrackingEnsembleWalk": "act-walk",
+    "EnsembleWalkSampler": "acceptance-walk",
+}
+METHODS = frozenset(_METHODS.values())
+
 
 def is_sampler(fields: Fields) -> bool:
     """Whether these are the attributes of a static or dynamic sampler."""
@@ -58,10 +70,20 @@ def read_sampler(sampler: Fields, version: str | None) -> Run:
         reported=None if notes else reported,
         sampler="dynesty",
         sampler_version=version,
+        sampler_options=_options(sampler),
         n_calls=None if calls is None else int(calls),
     )
     # dynesty's evidence leaves out the points that were added here, so the two are not compared.
     return replace(run, reported=reported) if notes and reported else run
+
+
+def _options(sampler: Fields) -> tuple[str, ...]:
+    """Whether the sampler is dynamic, and its sampling method, for advice in its own terms."""
+    # Up to version 2 the method is a name, and from version 3 an object.
+    stored = sampler.get("method", sampler.get("sampling"))
+    method = stored if isinstance(stored, str) else _METHODS.get(toolkit.record(stored)[0])
+    known = (method,) if method is not None and method in METHODS else ()
+    return ("dynamic", *known) if "sampler" in sampler else known
 
 
 def _record(sampler: Fields, prefix: str) -> Fields:

@@ -56,6 +56,8 @@ def read_results(fields: Fields, n_live: int | None = None) -> Run:
         names=_names(fields),
         reported=None if is_random else reported_by(fields),
         sampler="dynesty",
+        # merge_runs makes batches too, but keeps no scale.
+        sampler_options=("dynamic",) if "samples_batch" in fields and "scale" in fields else (),
         n_calls=int(calls.sum()) if calls is not None and np.isfinite(calls.sum()) else None,
     )
     return replace(run, reported=reported_by(fields)) if is_random else run

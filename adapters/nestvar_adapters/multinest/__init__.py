@@ -20,6 +20,7 @@ _LAYOUT = Layout(
         *("phys_live-birth.txt", "phys_live.points", "live.points", ".txt"),
         *("resume.dat", "summary.txt", "post_equal_weights.dat", "post_separate.dat"),
         *("IS.iterinfo", "IS.points", "IS.ptprob", "params.json", "stats.json", ".paramnames"),
+        "sampling_time.dat",  # bilby's
     ),
 )
 _EFFICIENCY = "sampling efficiency (efr, or sampling_efficiency in PyMultiNest and bilby)"

@@ -4,12 +4,10 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from nestvar import InputError, Note, Run
+from nestvar import InputError, Run
 from nestvar_adapters import toolkit, ultranest
 from nestvar_adapters._common import fortran, montepython
-from nestvar_adapters.polychord import cobaya, points, resume, stats
+from nestvar_adapters.polychord import bilby, cobaya, points, resume, stats
 from nestvar_adapters.toolkit import Layout, ReadOptions, ReportedEvidence
 
 FORMAT = "anesthetic"
@@ -21,11 +19,6 @@ _LAYOUT = Layout(
         *("_phys_live-birth.txt", "_phys_live.txt", ".txt", "_temp.resume", ".maximum"),
         *("_equal_weights.txt", "_prior.txt", ".prior_info", ".paramnames", ".properties"),
     ),
-)
-_MAY_BE_CONSTRAINED = (
-    "This looks like a run of bilby, whose result file is missing. If PolyChord discarded those "
-    "first draws for a Constraint, bilby's prior is renormalised, and ln Z is higher by {:.2f}. "
-    "Put <label>_result.json next to the folder chains to settle that."
 )
 
 
@@ -56,20 +49,9 @@ def _with_frontend(run: Run, root: str, output: cobaya.Output | None) -> Run:
     """The run with the program that called PolyChord, where its files show one."""
     if output is not None:
         return replace(run, frontend="cobaya")
-    if not (Path(root + "x").absolute().parent.name == "chains" and repeats_parameters(run)):
-        return montepython.with_names(run, root)
-    notes = run.notes
-    if run.log_x0 < 0:
-        notes += (Note("starting_volume", "warn", _MAY_BE_CONSTRAINED.format(-run.log_x0)),)
-    return replace(run, frontend="bilby", notes=notes)
-
-
-def repeats_parameters(run: Run) -> bool:
-    """Whether the derived columns are copies of the sampled ones, as they are under bilby."""
-    if run.positions is None or run.positions.shape[1] % 2:
-        return False
-    first, second = np.split(run.positions, 2, axis=1)
-    return np.array_equal(first, second, equal_nan=True)
+    if Path(root + "x").absolute().parent.name == "chains" and bilby.repeats_parameters(run):
+        return bilby.as_bilby_run(run)
+    return montepython.with_names(run, root)
 
 
 def _with_prior(run: Run, root: str, output: cobaya.Output | None) -> Run:

@@ -4,16 +4,22 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from nestvar import InputError, Note, Run
+from nestvar import InputError, Note, Run, estimate
 from nestvar_adapters import nautilus, toolkit
+from nestvar_adapters._common import importance
+from nestvar_adapters.cosmosis import priors
+from nestvar_adapters.multinest.prior import with_prior as with_multinest_prior
+from nestvar_adapters.polychord.resume import with_unit_positions
 from nestvar_adapters.toolkit import Columns, Floats, Ints, ReadOptions, ReportedEvidence, Table
 
 PRIORITY = 29  # before MultiNest and PolyChord, whose <root>.txt may have the same name
 
 _OUTPUTS = ("prior", "like", "post", "weight", "log_weight")
+_MOST_FAILED = 0.01  # of the evaluations; fewer can move ln Z by only about as much
 _NESTED = ("multinest", "polychord", "dynesty")
 
 
@@ -52,11 +58,39 @@ def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
     if sampler == "nautilus":
         raise InputError("this nautilus chain has no #log_z= line at its end; give the whole file")
     if sampler not in _NESTED:
-        raise InputError(
+        raise toolkit.NotARunError(
             f"this chain is from CosmoSIS's sampler {sampler!r}, an MCMC or other method that "
             f"gives no nested-sampling run; run {', '.join(_NESTED)} or nautilus for an evidence"
         )
-    return _read_run(table, settings, options.n_live)
+    if any("Boosted posterior" in comment for comment in table.comments):
+        raise toolkit.NotARunError(
+            "this is CosmoSIS's boosted chain: most of its rows are extra posterior samples that "
+            "were never live points, so it gives no evidence. Load the chain without _boosted in "
+            "its name"
+        )
+    run = _read_run(table, settings, options.n_live)
+    if isinstance(run, Run) and options.needs_prior and isinstance(source, Path):
+        return _with_prior(run, table, settings, source.parent)
+    return run
+
+
+def _with_prior(run: Run, table: Table, settings: _Settings, folder: Path) -> Run:
+    """The header's prior; or else the unit cube in the sampler's own files, if they were kept."""
+    stored = run.log_prior
+    if stored is None and {"like", "post"} <= {*table.header} and len(table.lines) == run.n_points:
+        like, post = (table.numbers(table.header.index(name)) for name in ("like", "post"))
+        with np.errstate(invalid="ignore"):  # old chains have no column prior
+            stored = (post - like)[np.argsort(like, kind="stable")]
+    if stored is not None and (n_varied := settings.count("n_varied")):
+        run = priors.with_header_prior(run, table.comments, n_varied, stored)
+    root = settings.get(f"{run.sampler}_outfile_root", "")
+    root = f"{settings.get('base_dir', '.')}/{root}" if run.sampler == "polychord" else root
+    # A file may name only files in or below its own folder.
+    if run.unit_positions is not None or not root or Path(root).anchor or ".." in Path(root).parts:
+        return run
+    recover = with_unit_positions if run.sampler == "polychord" else with_multinest_prior
+    found = recover(replace(run, log_prior=None), f"{folder}/{root}")
+    return run if found.unit_positions is None else found
 
 
 def _own_comments(table: Table) -> list[str]:
@@ -108,13 +142,8 @@ def _read_run(table: Table, settings: _Settings, n_live: int | None) -> Run | Re
         # Its weights follow each cluster's own volume, and so confirm no single count.
         counts = _polychord_counts(len(order), n_live, settings.count("nprior"), bool(reported))
         columns = replace(columns, counts=counts, weights=None)
-    # With ins, log_z may be the importance-sampling evidence, though the error is the plain one.
+    # With ins, log_z is the importance-sampling evidence, though the error is the plain one's.
     is_importance = sampler == "multinest" and settings.get("ins") == "True"
-    if is_importance and reported:
-        message = (
-            f"With ins=True, the reported ln Z, {log_z:.2f}, may be the importance-sampling one."
-        )
-        notes.append(Note("source", "pass", message))
     run = toolkit.assemble(
         columns,
         names=names,
@@ -122,8 +151,15 @@ def _read_run(table: Table, settings: _Settings, n_live: int | None) -> Run | Re
         sampler=sampler,
         n_calls=settings.count("evaluations"),
         notes=notes,
+        frontend="cosmosis",
     )
-    return replace(run, reported=reported) if is_importance else run
+    if not is_importance or reported is None:
+        return run
+    plain = estimate(run, "keeton_log")
+    compared = (log_z, math.nan), (plain.log_z, plain.log_z_err)
+    note = importance.compare_evidences(*compared, None, "efficiency")
+    note = note._replace(message=f"With ins=True, log_z is not the plain evidence. {note.message}")
+    return replace(run, reported=reported, notes=(*run.notes, note))
 
 
 def _likelihoods(stored: Mapping[str, Floats]) -> Floats:
@@ -142,7 +178,8 @@ def _likelihoods(stored: Mapping[str, Floats]) -> Floats:
 def _order(logl: Floats, polychord_weights: Floats | None) -> Ints:
     """The rows that died, in order of ln L.
 
-    In parallel, PolyChord also lists new points that came too late to be live, with no weight.
+    Since 2022, a parallel PolyChord also lists new points that came too late to be live, with no
+    weight. The version 1.14 that comes with CosmoSIS writes none, but a later one may be linked.
     """
     rows = np.arange(len(logl))
     if polychord_weights is not None:
@@ -166,7 +203,7 @@ def _warnings(settings: _Settings, n_rows: int) -> list[Note]:
         )
         notes.append(Note("source", "warn", message))
     failed = 1 - settings.number("successes") / (settings.count("evaluations") or math.nan)
-    if failed > 0.01 and settings["sampler"] != "dynesty":
+    if failed > _MOST_FAILED and settings["sampler"] != "dynesty":
         message = (
             f"{failed:.0%} of the pipeline's evaluations failed. The sampler draws such first "
             "points again, so ln Z is that of a prior without the failing region."
