@@ -7,6 +7,7 @@ import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
@@ -79,3 +80,11 @@ def test_a_dask_cluster(survey, capsys):
             work = lambda n: (time.sleep(0.5), os._exit(1)) if n == 2 else n  # noqa: E731
             found = resilient_map(work, range(12), client.get_executor(), lambda *_: "lost")
             assert list(found) == [0, 1, "lost", *range(3, 12)]
+
+
+def test_one_prior_serves_every_table(results, tmp_path):
+    columns = np.column_stack([results.samples, results.logl, results.logvol])
+    np.savetxt(tmp_path / "run.txt", columns, header="x y logl logvol")
+    (record,) = nestvar.catalogue(tmp_path, prior={"x": (-10, 10), "y": (-10, 10)})
+    assert record["best"]["estimator"] == "measured"
+    assert record["best"]["log_z"] == pytest.approx(-np.log(400), abs=0.01)

@@ -11,6 +11,7 @@ from nestvar.batch.paths import FoundInFolder, expand
 from nestvar.batch.side_files import Attempt, outcome_of, without_side_files
 from nestvar.estimators import DEFAULT_ESTIMATORS
 from nestvar.loading import ReadOptions
+from nestvar.priors.stated import Prior
 from nestvar.reporting.record import Request, failure, record_of_path
 
 
@@ -22,6 +23,7 @@ def catalogue(
     n_live: int | None = None,
     key: str | None = None,
     quick: bool = False,
+    prior: Prior | None = None,
 ) -> Iterator[dict[str, Any]]:
     r"""Summarise many runs, one record for each, as ``nestvar summary --json`` does.
 
@@ -41,6 +43,8 @@ def catalogue(
         Which run to read where a file holds several.
     quick : bool, default False
         Use ln L and the live counts alone, and do not measure the volumes.
+    prior : mapping, callable or path, optional
+        The prior that all the runs were made with, as for `nestvar.load`.
 
     Returns
     -------
@@ -70,7 +74,7 @@ def catalogue(
     '...b.csv: the table has a header but no rows; save it again with its points'
     """
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
-    request = Request(ReadOptions(n_live, key), tuple(estimators), quick=quick)
+    request = Request(ReadOptions(n_live, key, prior=prior), tuple(estimators), quick=quick)
     return records(expand(given), request, executor)
 
 

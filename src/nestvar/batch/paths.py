@@ -10,7 +10,8 @@ from nestvar.loading import adapters
 
 # Files that are not worth opening. `side_files` judges the others by their content.
 _NEVER_A_RUN = re.compile(
-    r"\.(png|jpe?g|pdf|svg|eps|html|md|rst|tex|log|pyc?|ipynb|sh|ini|toml|ya?ml)$", re.IGNORECASE
+    r"\.(png|jpe?g|pdf|svg|eps|html|md|rst|tex|log|pyc?|ipynb|sh|ini|prior|toml|ya?ml)$",
+    re.IGNORECASE,
 )
 _SEPARATORS = re.compile(r"([/\\_^ -]|(?<!\d)\.|\.(?!\d))")
 

@@ -33,7 +33,7 @@ def outcome_of(path: str, options: ReadOptions) -> Literal["read", "failed", "no
     """Try to read a file, and tell a run that failed from a file that is something else."""
     with suppress(Exception):  # the error is reported when the file is read for its record
         try:
-            read(path, options)
+            read(path, ReadOptions(options.n_live, options.key, needs_prior=False))
         except UnknownFormatError:
             suffix, is_empty = Path(path).suffix.lower(), Path(path).stat().st_size == 0
             return "failed" if suffix in _BINARY or (is_empty and suffix in _OTHER) else "not a run"
