@@ -240,3 +240,10 @@ def test_a_comparison_prefers_neither_model_when_its_interval_holds_zero(shift, 
     table = nestvar.compare({"a": first, "b": second}, prior_odds={"a": odds, "b": 1})
     assert table.attrs["headline"].startswith(headline)
     assert escape(headline) in table._repr_html_()
+
+
+def test_a_reported_value_that_the_points_contradict_does_not_pass(run):
+    log_z, error = run.reported
+    for shift, status in ((0, "pass"), (2, "warn")):
+        table = nestvar.summary(replace(run, reported=(log_z + shift, error)), quick=True)
+        assert table["status"][["keeton_log", "reported"]].tolist() == ["pass", status]

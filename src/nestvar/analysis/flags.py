@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 # A source has this check if its ln Z may be a log Bayes factor against noise, as in bilby.
 MAY_BE_RATIO = "noise_evidence"
+_SAME_RUN = 2.0  # errors; two quadratures of the same points and counts agree far better than this
+_PRINTED_DIGITS = 0.01  # a sampler may have printed its ln Z no more precisely
 
 
 class EvidenceWarning(UserWarning):
@@ -44,7 +46,18 @@ def standing(analysis: "AnyAnalysis", estimator: str) -> Standing:
         return Standing(analysis.best.estimator, analysis.best.status, analysis.best.flagged)
     # Those without a status of their own assume keeton_log's volumes, and so share its faults.
     found = analysis.standings.get(estimator) or analysis.standings[RECOMMENDED]
+    if estimator == "reported" and _differs(analysis.estimate("reported"), found):
+        flagged = (*found.flagged, f"differs from {RECOMMENDED}")
+        return Standing(estimator, worst([found.status, "warn"]), flagged)
     return Standing(estimator, found.status, found.flagged)
+
+
+def _differs(reported: Estimate, checked: Best) -> bool:
+    """Whether the sampler's number is not the one that the checks judged.
+
+    That happens where a reader corrected the counts, or added the live points or starting volume.
+    """
+    return abs(reported.log_z - checked.log_z) > _SAME_RUN * checked.log_z_err + _PRINTED_DIGITS
 
 
 def status_of(analysis: "AnyAnalysis", estimator: str, found: Estimate) -> Status:
