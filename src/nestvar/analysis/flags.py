@@ -4,7 +4,7 @@ import math
 import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
-from nestvar.checks.result import PRIOR_CHECK
+from nestvar.checks.result import PRIOR_CHECK, Best, worst
 from nestvar.estimators import RECOMMENDED
 from nestvar.estimators.result import Estimate
 from nestvar.run import Status
