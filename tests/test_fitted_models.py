@@ -7,6 +7,8 @@ from scipy import special, stats
 from fitted_models import FITS, FITTED_TUNING, FITTED_UNTOUCHED
 from fitted_quadrature import Fit, Peaked, even
 
+# Each model by its name without the sampler's options, which do not matter here.
+MODELS = {name.partition("-D")[0] + "-D": model for name, model in FITS.items()}
 UNIFORM = {"emission lines, 22-D", "transit, 7-D", "stack loss, 5-D"}
 POLAR = {"vetoed Keplerian, 6-D", "vetoed period search, 5-D"}
 
@@ -31,9 +33,9 @@ def near_the_peak(fit):
     return best
 
 
-@pytest.mark.parametrize("name", [name for name in FITS if "mixture" not in name])
+@pytest.mark.parametrize("name", [name for name in MODELS if "mixture" not in name])
 def test_the_marginal_matches_importance_sampling_of_the_whole_model(name):
-    fit = FITS[name]()
+    fit = MODELS[name]()
     nonlinear, size = near_the_peak(fit), fit.ndim - len(fit.axes)
 
     def log_posterior(z):
@@ -54,9 +56,9 @@ def test_the_marginal_matches_importance_sampling_of_the_whole_model(name):
         assert special.ndtr((abs(proposal.mean) - 3) / np.sqrt(np.diag(cov))).sum() < 1e-5
 
 
-@pytest.mark.parametrize("name", FITS)
+@pytest.mark.parametrize("name", MODELS)
 def test_a_model_takes_one_point_or_many(name):
-    fit = FITS[name]()
+    fit = MODELS[name]()
     unit = np.random.default_rng(1).random((5, fit.ndim))
     singly = [fit.log_likelihood(fit.prior_transform(each)) for each in unit]
     assert all(isinstance(value, float) for value in singly)
@@ -67,7 +69,7 @@ def test_a_model_takes_one_point_or_many(name):
     "name", ["vetoed Keplerian, 6-D", "box transit, 5-D", "normal mixture, 4-D"]
 )
 def test_a_substitution_has_the_jacobian_that_it_states(name):
-    fit = FITS[name]()
+    fit = MODELS[name]()
     size = len(fit.axes)
     unit, log_jacobian = fit.substitution(0.4 + 1e-7 * np.vstack([np.zeros(size), np.eye(size)]))
     copies = 2 if "mixture" in name else 1

@@ -11,6 +11,8 @@ import fitted_joint as joint
 import fitted_signals as signals
 import fitted_statistics as statistics
 
+# For models on which dynesty's default, bootstrapped bound is too slow for a study.
+PLAIN_BOUND = {"bootstrap": 0, "enlarge": 1.5}
 # Each entry is (name, model, options for dynesty). The first of a pair is for tuning.
 PAIRS = {
     "joint fit with a ridge in two angles": (
@@ -26,7 +28,11 @@ PAIRS = {
         ("faint line, 5-D", signals.faint_line, {}),
     ),
     "veto, and angles declared periodic": (
-        ("vetoed Keplerian, 6-D", signals.stable_keplerian, {"periodic": [2, 4]}),
+        (
+            "vetoed Keplerian, 6-D, enlarge=1.5",
+            signals.stable_keplerian,
+            {"periodic": [2, 4]} | PLAIN_BOUND,
+        ),
         ("vetoed period search, 5-D", signals.period_near_one_day, {"periodic": [3]}),
     ),
     "steps in the likelihood": (
