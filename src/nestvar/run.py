@@ -70,12 +70,15 @@ class PriorRecord:
         For each unit axis, its column of `positions`. Empty where they are not matched.
     distributions : tuple of str
         For each of `columns`, its distribution as a prior file has it, or "" if it is not known.
+    estimated : tuple of int
+        The columns whose distribution was only estimated from the points, by `nestvar prior`.
     """
 
     origin: Origin
     source: str = ""
     columns: tuple[int, ...] = ()
     distributions: tuple[str, ...] = ()
+    estimated: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if self.origin not in get_args(Origin):
@@ -85,6 +88,7 @@ class PriorRecord:
         if len(distributions) != len(columns):
             raise InputError("the prior's columns and distributions differ in number")
         object.__setattr__(self, "columns", columns)
+        object.__setattr__(self, "estimated", tuple(map(int, self.estimated)))
         object.__setattr__(self, "distributions", distributions)
 
 

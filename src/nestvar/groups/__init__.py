@@ -1,3 +1,3 @@
 """A Run and its results as xarray groups, and back. docs/groups.md describes the format."""
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3

@@ -1,7 +1,7 @@
 """The groups dead_points, live_points and refined_draws, which hold the whole Run."""
 
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import xarray as xr
 from nestvar.analysis.sequence import Analysis
 from nestvar.draws import PER_CALL, Draws
 from nestvar.groups import FORMAT_VERSION
-from nestvar.run import Note, Run, parameter_names
+from nestvar.run import Note, PriorRecord, Run, parameter_names, prior_of_earlier_release
 from nestvar.support.validation import InputError
 
 # The Run's field, its variable, and that variable's dimensions.
@@ -22,7 +22,13 @@ _PER_POINT = (
     ("nodes", "node", ("point",)),
 )
 # The Run's optional fields that are attributes, and the type of each. netCDF has no booleans.
-_OPTIONAL = {"n_calls": int, "acceptance": float, "sampler_version": str, "constrained_prior": int}
+_OPTIONAL = {
+    "n_calls": int,
+    "acceptance": float,
+    "sampler_version": str,
+    "constrained_prior": int,
+    "frontend": str,
+}
 
 
 def point_groups(analysis: Analysis, names: tuple[str, ...] | None) -> dict[str, xr.Dataset]:
@@ -38,6 +44,8 @@ def point_groups(analysis: Analysis, names: tuple[str, ...] | None) -> dict[str,
         "sampler": run.sampler,
         "named": int(run.names is not None),
         "notes": json.dumps([note._asdict() for note in run.notes]),
+        "prior": json.dumps(run.prior and asdict(run.prior)),
+        "sampler_options": json.dumps(run.sampler_options),
         **{
             k: kind(getattr(run, k)) for k, kind in _OPTIONAL.items() if getattr(run, k) is not None
         },
@@ -124,12 +132,16 @@ def run_from_groups(dead: xr.Dataset, live: xr.Dataset, draws: xr.Dataset | None
         optional["node_parents"] = json.loads(attrs["node_parents"])
     if "reported_log_z" in attrs:
         optional["reported"] = (attrs["reported_log_z"], attrs["reported_log_z_err"])
-    return Run(
+    if prior := json.loads(attrs.get("prior", "null")):
+        optional["prior"] = PriorRecord(**prior)
+    run = Run(
         logl=dead["logl"].values,
         n_live=dead["n_live"].values,
         live_logl=live["logl"].values,
         log_x0=attrs["log_x0"],
         sampler=str(attrs["sampler"]),
         notes=tuple(Note(**note) for note in json.loads(attrs["notes"])),
+        sampler_options=json.loads(attrs.get("sampler_options", "[]")),
         **optional,
     )
+    return run if "prior" in attrs else replace(run, prior=prior_of_earlier_release(run))
