@@ -1,24 +1,18 @@
 """What the priors of a bilby result say: unit positions, the log prior, and any constraint."""
 
-import ast
-import inspect
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from nestvar import Note, Run
+from nestvar import InputError, Note, Run
 from nestvar_adapters import toolkit
 from nestvar_adapters._common import objects
-from nestvar_adapters.bilby.distributions import DISTRIBUTIONS
-from nestvar_adapters.toolkit import Fields, Floats
+from nestvar_adapters.toolkit import Fields
 
 _CONSTRAINTS = ("Constraint", "EOSCheck")
-_LONGEST_REPR = 2000
-_ROUNDING = 1e-6
 
 
 class _Prior(NamedTuple):
@@ -30,7 +24,7 @@ _UNKNOWN = _Prior("", {})
 
 
 def with_priors(run: Run, result: Fields) -> Run:
-    """The run, whose positions are the result's search parameters, with what its priors give."""
+    """The run with the result's priors, matched by name. Its other columns are derived ones."""
     priors, is_plain = _priors(result.get("priors"))
     names = toolkit.strings(result.get("search_parameter_keys")) or ()
     constrained = _is_constrained(priors, names, result)
@@ -43,21 +37,20 @@ def with_priors(run: Run, result: Fields) -> Run:
         )
         notes.append(Note("source", "pass", message))
     run = replace(run, constrained_prior=constrained, notes=(*run.notes, *notes))
-    if run.positions is None or run.names != names or not is_plain:
+    if not names or not is_plain or not set(names) <= set(run.names or ()):
         return run
-    found = _measures([priors.get(name, _UNKNOWN) for name in names], run.positions)
-    if found is None:
+    try:
+        distributions = {name: _distribution(priors.get(name, _UNKNOWN)) for name in names}
+    except InputError:  # a prior that is conditional, interpolated or the user's own
         return run
-    unit, log_prior = found
-    own = run.unit_positions
-    if own is not None and (own.shape != unit.shape or not np.allclose(own, unit, atol=1e-4)):
-        return run
-    # Under a constraint the product of the densities is no longer normalised.
-    density = log_prior if constrained is False else None
-    if own is not None:
-        return replace(run, log_prior=density)
-    note = Note("source", "pass", "The unit positions are worked out from the result's priors.")
-    return replace(run, unit_positions=unit, log_prior=density, notes=(*run.notes, note))
+    found = toolkit.with_recovered_prior(run, distributions, "bilby's result")
+    # Under a constraint, or what may be one, the product of the densities is not normalised.
+    is_in_doubt = constrained is None and found.unit_positions is not None
+    return replace(found, log_prior=None) if is_in_doubt else found
+
+
+def _distribution(prior: _Prior) -> toolkit.Distribution:
+    return toolkit.Distribution.of(prior.kind, **prior.arguments)
 
 
 def _is_constrained(
@@ -68,24 +61,6 @@ def _is_constrained(
     if toolkit.strings(result.get("constraint_parameter_keys")) or set(kinds) & {*_CONSTRAINTS}:
         return True
     return False if priors and all(kinds) else None
-
-
-def _measures(priors: list[_Prior], positions: Floats) -> tuple[Floats, Floats] | None:
-    """The unit positions and the log prior, if every prior is simple and holds its points."""
-    unit, log_prior = np.empty_like(positions), np.zeros(len(positions))
-    for column, prior in enumerate(priors):
-        if prior.kind not in DISTRIBUTIONS:
-            return None
-        function = DISTRIBUTIONS[prior.kind]
-        values = [prior.arguments.get(name) for name in inspect.signature(function).parameters][1:]
-        if None in values:
-            return None
-        with np.errstate(all="ignore"):
-            unit[:, column], log_density = function(positions[:, column], *np.array(values))
-            log_prior += log_density
-    if not (np.abs(unit - 0.5) <= 0.5 + _ROUNDING).all() or not np.isfinite(log_prior).all():
-        return None
-    return np.clip(unit, 0, 1), log_prior
 
 
 def _priors(node: Any) -> tuple[dict[str, _Prior], bool]:
@@ -125,25 +100,8 @@ def _prior(node: Any) -> _Prior:
 def _parsed(text: str) -> _Prior:
     """A prior from its repr, which is parsed and never evaluated."""
     try:
-        call = ast.parse(text.strip(), mode="eval").body if len(text) < _LONGEST_REPR else None
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        name, arguments = toolkit.parse_call(text)
+    except InputError:
         return _UNKNOWN
-    if not isinstance(call, ast.Call) or call.args:
-        return _UNKNOWN
-    module, _, kind = ast.unparse(call.func).rpartition(".")
-    arguments = {str(keyword.arg): _number(keyword.value) for keyword in call.keywords}
+    module, _, kind = name.rpartition(".")
     return _Prior(kind, arguments) if not module or module.startswith("bilby.") else _UNKNOWN
-
-
-def _number(node: ast.expr) -> float | None:
-    match node:
-        case ast.Constant(value=int() | float() as value):
-            return float(value) if abs(value) < 1e308 else None
-        case ast.Name(id="inf"):
-            return math.inf
-        case ast.UnaryOp(op=ast.USub(), operand=ast.Constant() | ast.Name() as operand):
-            size = _number(operand)
-            return None if size is None else -size
-        case ast.Call(func=ast.Attribute(attr="float64" | "int64"), args=[argument]):
-            return _number(argument)  # as NumPy 2 prints its numbers
-    return None

@@ -1,4 +1,4 @@
-"""Did the run start from the whole prior?"""
+"""Check that the run started from the whole prior."""
 
 import math
 
@@ -9,8 +9,9 @@ from nestvar.run import Run
 from nestvar.support.validation import Floats
 
 _UNEVEN_BEYOND = 5.5  # standard errors, in any of up to 2000 moments
-_MOST_ROWS = 2000
+_MOST_ROWS = 2000  # with the next, this keeps a quick summary quick
 _MOST_PAIRED = 60
+_LEAST_MASS = 0.02  # of the largest; lighter points barely move a moment
 
 
 def starting_volume(run: Run, unevenness: float) -> CheckResult:
@@ -19,7 +20,7 @@ def starting_volume(run: Run, unevenness: float) -> CheckResult:
     if run.log_x0 < 0:
         message = (
             f"The starting volume is {volume:.3g} of the prior; the rest has zero likelihood. "
-            "keeton_log includes the error of that share."
+            "keeton_log includes the error of that fraction."
         )
         return CheckResult("pass", message, volume)
     if run.constrained_prior:
@@ -30,18 +31,18 @@ def starting_volume(run: Run, unevenness: float) -> CheckResult:
     message = (
         f"The first points do not fill the prior ({unevenness:.0f} standard errors from even): the "
         "sampler drew again where the likelihood was zero, and lost that starting volume. Its "
-        "ln Z is too high by minus the ln of the share that is left; the measured one is not."
+        "ln Z is too high by minus the ln of the fraction that is left; the measured one is not."
     )
     if run.constrained_prior is None:
         message += (
-            " But if the prior is meant to be renormalised over that share (bilby's Constraint, "
-            "or narrower bounds than were given), the sampler's is the right one."
+            " But if the prior is meant to be renormalised over that fraction (as under bilby's "
+            "Constraint), the sampler's is the right one."
         )
     return CheckResult("warn", message, volume)
 
 
 def is_uneven(unevenness: float) -> bool:
-    """Whether fair draws from the whole prior could not have given this."""
+    """Whether independent draws from the whole prior could not have given this."""
     return unevenness > _UNEVEN_BEYOND
 
 
@@ -51,9 +52,9 @@ def unevenness_of(unit_positions: Floats, log_masses: Floats) -> float:
     It is the largest departure of a first or second moment, in standard errors.
     """
     masses = np.exp(log_masses - log_masses.max())
-    rows = np.flatnonzero(masses > 0.02)
+    rows = np.flatnonzero(masses > _LEAST_MASS)
     rows = rows[:: 1 + len(rows) // _MOST_ROWS]
-    rest = max(0.0, 1 - float(np.exp(log_masses[masses > 0.02]).sum()))
+    rest = max(0.0, 1 - float(np.exp(log_masses[masses > _LEAST_MASS]).sum()))
     masses, x = masses[rows] / masses[rows].sum(), math.sqrt(12) * (unit_positions[rows] - 0.5)
     x = x[:, np.ptp(x, axis=0) > 0][:, :_MOST_PAIRED]
     if x.size == 0 or not np.abs(x).max() <= math.sqrt(3) + 1e-9:

@@ -1,6 +1,7 @@
 """Join independent runs of one problem into one with more live points."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import combinations
 from os import PathLike
 
@@ -14,19 +15,48 @@ from nestvar.checks.same_model import Surface, same_model
 from nestvar.loading import load
 from nestvar.points.rows import Rows, interleave, run_of
 from nestvar.points.ties import is_tied
-from nestvar.run import STATUSES, Note, Run
+from nestvar.run import STATUSES, Note, Origin, PriorRecord, Run, prior_origin
 from nestvar.support.validation import InputError
 
-_OF_THE_DRAWS = ("repeated_points", "insertion_index", "neighbours")
-_OF_THE_REACH = ("starting_volume", "modes")
+_SAMPLING_CHECKS = ("repeated_points", "insertion_index", "neighbours")
+_COVERAGE_CHECKS = ("starting_volume", "modes", "prior")
+# From the most trusted to the least. A merged prior is trusted as little as any part's.
+_ORIGINS: tuple[Origin, ...] = (
+    *("sampler", "recovered", "identified", "column"),
+    *("inverted", "unknown", "stated", "unverified"),
+)
 
 
 def merge(sources: Iterable[object], *, quick: bool = False) -> Run:
     """Merge independent runs of one likelihood and prior, adding their live counts.
 
     The merged run's check "repeats" tests the scatter of the runs against their errors, and
-    "same_model" compares their ln L at like positions. Runs that share points, or whose parameters
-    differ, are refused. `quick` does not search the parts for modes that died out.
+    "same_model" compares their ln L at nearby positions.
+
+    Parameters
+    ----------
+    sources : iterable
+        The runs, each of them anything that `load` takes.
+    quick : bool, default False
+        Do not search the parts for lost modes, or check their priors.
+
+    Returns
+    -------
+    Run
+        One run with the points of all.
+
+    Raises
+    ------
+    InputError
+        If the runs share points, have different parameters, or split into modes.
+
+    Examples
+    --------
+    >>> import nestvar
+    >>> first = nestvar.Run.from_arrays([-3.0, -2.0], n_live=2, live_logl=[-1.0, -0.5])
+    >>> second = nestvar.Run.from_arrays([-3.5, -1.5], n_live=2, live_logl=[-0.9, -0.4])
+    >>> nestvar.merge([first, second]).n_live[:4].tolist()
+    [4, 4, 4, 4]
     """
     if isinstance(sources, str | PathLike | Run) or hasattr(sources, "keys"):
         raise InputError("merge takes a list of runs, such as merge([first, second])")
@@ -41,11 +71,11 @@ def merge(sources: Iterable[object], *, quick: bool = False) -> Run:
     _require_independence(parts)
 
     merged, scatter = interleave(parts), repeats([analysis.estimate() for analysis in analyses])
-    sameness = _sameness(analyses, merged)
+    sameness = _compare_models(analyses, merged)
     notes = [
         note._replace(message=f"Run {number}: {note.message}")
         for number, analysis in enumerate(analyses, start=1)
-        for note in _lasting_doubts(analysis, merged)
+        for note in _lasting_flags(analysis, merged)
     ]
     calls = [run.n_calls for run in runs if run.n_calls is not None]
     names = next((run.names for run in runs if run.names), None)
@@ -58,6 +88,13 @@ def merge(sources: Iterable[object], *, quick: bool = False) -> Run:
         n_calls=sum(calls) if len(calls) == len(runs) else None,
         sampler_version=runs[0].sampler_version if len(versions) == 1 else None,
         constrained_prior=True if True in constraints else None if None in constraints else False,
+        prior=_merged_prior(runs, merged),
+        frontend=runs[0].frontend if len({run.frontend for run in runs}) == 1 else None,
+        sampler_options=tuple(
+            tag
+            for tag in runs[0].sampler_options
+            if all(tag in run.sampler_options for run in runs)
+        ),
         notes=(
             *notes,
             Note("same_model", sameness.status, sameness.message),
@@ -66,7 +103,18 @@ def merge(sources: Iterable[object], *, quick: bool = False) -> Run:
     )
 
 
-def _sameness(analyses: list[Analysis], merged: Rows) -> CheckResult:
+def _merged_prior(runs: list[Run], merged: Rows) -> PriorRecord | None:
+    least_trusted = max(runs, key=lambda run: _ORIGINS.index(prior_origin(run) or "unverified"))
+    record = least_trusted.prior
+    if record is None or (merged.unit_positions is None and record.origin == "inverted"):
+        return None
+    if len({run.prior.distributions for run in runs if run.prior and run.prior.columns}) > 1:
+        return PriorRecord(record.origin, record.source)
+    estimated = {column for run in runs if run.prior for column in run.prior.estimated}
+    return replace(record, estimated=tuple(sorted(estimated)))
+
+
+def _compare_models(analyses: list[Analysis], merged: Rows) -> CheckResult:
     """In the unit cube, another prior shows as another ln L. Outside it, the log prior tells."""
     if merged.places is None:
         return CheckResult("skipped", "Without positions, the runs' ln L cannot be compared.")
@@ -89,7 +137,7 @@ def _sameness(analyses: list[Analysis], merged: Rows) -> CheckResult:
     return max(found, key=lambda result: STATUSES.index(result.status))
 
 
-def _lasting_doubts(analysis: Analysis, merged: Rows) -> list[Note]:
+def _lasting_flags(analysis: Analysis, merged: Rows) -> list[Note]:
     """A part's flaws, which sound parts would dilute or hide from the merged run's checks."""
     notes = [note for note in analysis.run.notes if note.status != "pass"]
     if analysis.run.refinement is not None:
@@ -98,8 +146,8 @@ def _lasting_doubts(analysis: Analysis, merged: Rows) -> list[Note]:
     can_retest = merged.birth_logl is not None and merged.places is not None
     can_measure = merged.unit_positions is not None or merged.log_prior is not None
     for name, found in analysis.diagnosis.flagged.items():
-        is_hidden = name in _OF_THE_DRAWS and (found.status == "fail" or not can_retest)
-        if is_hidden or name in _OF_THE_REACH:
+        is_hidden = name in _SAMPLING_CHECKS and (found.status == "fail" or not can_retest)
+        if is_hidden or name in _COVERAGE_CHECKS:
             notes = [note for note in notes if note.check != name]  # `found` repeats them
             notes.append(Note(name, found.status, found.message))
         elif name == "volumes" and not can_measure:

@@ -49,12 +49,12 @@ def counts_of_steps(steps: Ints) -> Ints:
 
 
 def random_steps(counts: Ints, rng: np.random.Generator) -> Ints:
-    """A step for each row. With fair draws, every live point is as likely to die next."""
+    """A step for each row. With unbiased sampling, every live point is as likely to die next."""
     alive = [0] * int(counts[0])
     steps = []
     following = [*counts[1:].tolist(), 0]
-    luck = rng.random(len(counts)).tolist()
-    for deaths, (count, chance) in enumerate(zip(following, luck, strict=True), start=1):
+    uniforms = rng.random(len(counts)).tolist()
+    for deaths, (count, chance) in enumerate(zip(following, uniforms, strict=True), start=1):
         dying = int(chance * len(alive))
         alive[dying], alive[-1] = alive[-1], alive[dying]
         steps.append(alive.pop())
@@ -121,7 +121,7 @@ def lineage_of(rows: Rows) -> Lineage:
 
 
 def random_lineage(counts: Ints, rng: np.random.Generator) -> Lineage:
-    """A lineage that fair draws could have given with these counts."""
+    """A lineage that unbiased sampling could have given with these counts."""
     steps = random_steps(counts, rng)
     by_birth = np.argsort(steps, kind="stable")
     return Lineage(_shuffled(by_birth, steps[by_birth], rng), steps[by_birth])
