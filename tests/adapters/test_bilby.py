@@ -3,6 +3,7 @@
 import json
 import math
 import zipfile
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,9 +11,10 @@ import pandas as pd
 import pytest
 from scipy.integrate import quad
 
+import fortran_files
 import nestvar
 from fuzz import ultranest_files
-from helpers import DATA, SHARED, needs_shared
+from helpers import DATA, ROOT, SHARED, finished, make_sampler, needs_shared
 from nestvar import InputError, Run, estimate, load
 from nestvar.loading import ReadOptions, read
 from nestvar_adapters.bilby.priors import with_priors
@@ -22,6 +24,7 @@ from sampler_files import (
     flagged_notes,
     loaded,
     log_z,
+    stored,
     stored_json,
     unpacked,
 )
@@ -249,3 +252,78 @@ def test_a_wrapped_samplers_folder_gets_the_noise_evidence(wrapped, run, tmp_pat
         assert nestvar.load(source).logl == pytest.approx(ratio.logl - 500)
     (tmp_path / "fit_result.json").write_text(json.dumps(result | {"log_evidence": 3.0}))
     assert "noise_evidence" in [note.check for note in nestvar.load(folder).notes]
+
+
+EXAMPLE = ROOT / "docs" / "examples" / "runs" / "bilby"
+
+
+def test_either_file_of_a_run_gives_the_whole_run():
+    from_result, run = load(EXAMPLE / "line_result.hdf5"), load(EXAMPLE / "line_dynesty.pickle")
+    assert run.birth_logl is not None
+    assert replace(from_result, n_calls=run.n_calls) == run
+    assert (run.frontend, run.sampler_options) == ("bilby", ("rwalk",))
+    assert [row["path"] for row in nestvar.catalogue(EXAMPLE, quick=True)] == [
+        str(EXAMPLE / "line_result.hdf5")
+    ]
+
+
+@pytest.mark.parametrize(
+    "content", [b"not a pickle", stored(PICKLE), stored(PICKLE)[:999]], ids=len
+)
+def test_a_pickle_that_is_not_the_results_is_not_used(content, result, tmp_path):
+    expected = load(written(result, tmp_path / "fit_result.json"))
+    (tmp_path / "fit_dynesty.pickle").write_bytes(content)
+    run = load(tmp_path / "fit_result.json")
+    assert replace(run, notes=run.notes[:-1]) == expected
+    assert "fit_dynesty.pickle is not used" in run.notes[-1].message
+
+
+def test_an_earlier_checkpoint_gives_the_finished_run(tmp_path):
+    sampler = finished(make_sampler(), maxiter=100, add_live=False)
+    sampler.save(str(tmp_path / "fit_resume.pickle"))
+    assert load(tmp_path / "fit_resume.pickle").n_points < 200
+    results = finished(sampler).results
+    table = {"log_likelihood": results.logl, "weights": results.importance_weights()}
+    result = {"sampler": "dynesty", "search_parameter_keys": [], "log_evidence": results.logz[-1]}
+    result["nested_samples"] = {name: column.tolist() for name, column in table.items()}
+    written(result, tmp_path / "fit_result.json")
+    assert load(tmp_path / "fit_resume.pickle").n_points == len(results.logl)
+
+
+def polychord_under_bilby(folder, priors):
+    """A real PolyChord run that discarded half of its first draws, in bilby's layout."""
+    root = fortran_files.unpacked(folder / "chains", "chord", "_dead-birth.txt", ".stats")
+    np.savetxt(
+        root + "_dead-birth.txt", np.loadtxt(root + "_dead-birth.txt")[:, [0, 1, 0, 1, 2, 3]]
+    )
+    (folder / "chains" / "chord.prior_info").write_text("nprior = 90\nndiscarded = 180\n")
+    if priors is not None:
+        box = dict.fromkeys("xy", "Uniform(minimum=-10, maximum=10)")
+        result = {"sampler": "pypolychord", "search_parameter_keys": ["x", "y"]}
+        result |= {"priors": box | priors, "log_evidence": load(root).reported[0]}
+        written(result, folder / "chord_result.json")
+    return root
+
+
+@pytest.mark.parametrize(
+    ("priors", "log_x0"), [({"r": "Constraint(minimum=0, maximum=1)"}, 0), ({}, math.log(0.5))]
+)
+def test_polychords_discards_lower_ln_z_unless_they_broke_a_constraint(priors, log_x0, tmp_path):
+    root = polychord_under_bilby(tmp_path, priors)
+    for source in (root, tmp_path / "chord_result.json"):
+        run = load(source)
+        assert log_z(run) == pytest.approx(run.reported[0] + log_x0, abs=0.01)
+        assert (run.names, flagged_notes(run)) == (("x", "y"), {})
+        assert 20 * run.unit_positions - 10 == pytest.approx(run.positions)
+
+
+def test_polychords_discards_are_flagged_without_bilbys_result(tmp_path):
+    run = load(polychord_under_bilby(tmp_path, None))
+    assert "0.69 higher" in flagged_notes(run)["starting_volume"]
+
+
+@needs_shared
+def test_both_files_of_a_public_run_get_one_verdict():
+    folder = SHARED / "evidence-cases" / "public" / "pta-bilby"
+    for path in folder.iterdir():
+        assert "(bilby: nact)" in nestvar.check(path, quick=True).flagged["neighbours"].message

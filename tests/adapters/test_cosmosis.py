@@ -2,6 +2,7 @@
 
 import gzip
 import pickle
+import re
 
 import nautilus
 import numpy as np
@@ -95,3 +96,31 @@ def test_nautilus_gives_its_own_evidence_and_no_more(tmp_path):
         load(table)
     flagged = nestvar.check(load(table, n_live=100)).flagged
     assert "importance weights" in flagged["source"].message
+
+
+def rewritten(sampler, pattern, new, path):
+    text, count = re.subn(pattern, new, gzip.decompress(chain(sampler).read_bytes()).decode())
+    assert count == 1
+    path.write_text(text)
+    return path
+
+
+def test_a_boosted_chain_is_no_run(tmp_path):
+    mark = "#sampler=polychord\n"
+    path = rewritten("polychord", mark, f"{mark}## NOTE: Boosted posterior file\n", tmp_path / "a")
+    with pytest.raises(InputError, match="without _boosted"):
+        load(path)
+
+
+def test_the_importance_sampling_evidence_is_compared_with_the_points(tmp_path):
+    assert check(chain("multinest"), quick=True)["importance_sampling"].status == "pass"
+    path = rewritten("multinest", r"#log_z=\S+", "#log_z=-7.0", tmp_path / "chain.txt")
+    message = check(path, quick=True).flagged["importance_sampling"].message
+    assert "evidence is -7.000" in message
+    assert "a lower efficiency" in message
+
+
+def test_a_chain_that_is_still_being_written(tmp_path):
+    path = rewritten("multinest", r"(?s)\t\S+\t\S+\n#nsample.*", "", tmp_path / "chain.txt")
+    assert load(path).frontend == "cosmosis"
+    assert "only partly written" in check(path, quick=True).flagged["source"].message

@@ -281,3 +281,10 @@ def test_arrays_of_the_wrong_length(results):
     with pytest.raises(InputError, match="lengths differ: logvol"):
         load(arrays_of(results) | {"logvol": results.logvol[1:]})
     assert load(results.asdict() | {"samples": results.samples[1:]}).positions is None
+
+
+def test_the_kind_of_sampler_is_recorded_for_advice(sampler, dynamic_sampler):
+    assert load(sampler).sampler_options == ("unif",)
+    assert load(sampler.results).sampler_options == ()
+    assert load(dynamic_sampler).sampler_options == ("dynamic", "unif")
+    assert load(dynamic_sampler.results).sampler_options == ("dynamic",)

@@ -111,3 +111,32 @@ def test_no_damaged_file_passes(ending, damage, tmp_path):
     root = unpacked(tmp_path, "chord", ending, ".txt", ".stats")
     edit(root + ending, DAMAGE[damage])
     assert is_flagged(root)
+
+
+def cobaya_folder(folder, log_z_shift, error=None):
+    """The run as Cobaya lays it out when `output` is a folder, with a .logZ file."""
+    root = unpacked(folder / "polychord_raw", "chord")
+    log_z, own_error = load(root).reported
+    for path in list(Path(root).parent.iterdir()):
+        path.rename(path.with_name(path.name.removeprefix("chord")))
+    (folder / ".logZ").write_text(f"logZ: {log_z + log_z_shift}\nlogZstd: {error or own_error}\n")
+    (folder / "1.txt").write_text("# weight minuslogpost omega_m\n1.0 2.0 0.3\n")
+    return log_z
+
+
+@pytest.mark.parametrize("info", ["nprior = 90\nndiscarded = 900\n", ""])
+def test_cobayas_own_evidence_is_the_reported_one(info, tmp_path):
+    raw_log_z = cobaya_folder(tmp_path, math.log(0.1))
+    (tmp_path / "polychord_raw" / ".prior_info").write_text(info)
+    run = load(tmp_path)
+    assert (run.reported[0], run.log_x0) == pytest.approx((raw_log_z + math.log(0.1), -2.302585))
+    assert "as Cobaya's .logZ does" in check(run)["starting_volume"].message
+    assert not check(run).flagged
+    for name in (".logZ", "1.txt", "polychord_raw", "polychord_raw/.stats"):
+        assert load(tmp_path / name) == run
+    assert [row["path"] for row in nestvar.catalogue(tmp_path)] == [str(tmp_path)]
+
+
+def test_the_logz_file_of_another_run_is_not_used(tmp_path):
+    raw_log_z = cobaya_folder(tmp_path, -1.0, error=0.2)
+    assert (load(tmp_path).reported[0], load(tmp_path).log_x0) == (raw_log_z, 0)

@@ -93,7 +93,7 @@ def _ends_inside_a_line(data: bytes) -> bool:
     if not last.startswith(b" ") or not all(line.startswith(b" ") for line in before):
         return False
     lengths = {len(line.rstrip()) for line in before}
-    return len(lengths) == 1 and 0 < len(last.rstrip()) < min(lengths)
+    return not before or (len(lengths) == 1 and 0 < len(last.rstrip()) < min(lengths))
 
 
 def cut_line_note(path: Path, sampler: str) -> Note:
@@ -103,6 +103,11 @@ def cut_line_note(path: Path, sampler: str) -> Note:
         "writing, read the run again in a moment; if not, rows are missing, so copy the file again."
     )
     return Note("source", "warn", message)
+
+
+def is_computed(value: float) -> bool:
+    """Whether a value is neither 0 nor what uninitialised memory looks like."""
+    return abs(value) >= _GARBAGE_BELOW
 
 
 def garbage_rows(logl: Floats, others: Floats) -> Ints:

@@ -120,6 +120,12 @@ def _read_run(table: Table, settings: _Settings, n_live: int | None) -> Run | Re
 
     names = [name for name in table.header if name not in _OUTPUTS]
     notes = _warnings(settings, len(logl))
+    if table.unfinished_line is not None:
+        message = (
+            f"Line {table.unfinished_line} is only partly written, and is left out. If CosmoSIS is "
+            "still writing, read the chain again in a moment; if not, copy it again."
+        )
+        notes.append(Note("source", "warn", message))
     prior, n_varied = stored.get("prior"), settings.count("n_varied")
     if prior is not None and n_varied and np.isfinite(prior).all():
         # The prior is the normalised density of the sampled parameters, which come first.

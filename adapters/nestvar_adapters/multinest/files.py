@@ -49,9 +49,10 @@ def read_stats(root: str) -> Stats:
     totals = fortran.parse_integers("".join(resume.split("\n")[1:2]), "")
     n_points, n_calls = totals[:2] if len(totals) == 4 else (None, None)
     importance = fortran.parse_evidence(text, r"Nested Importance Sampling Global Log-Evidence\s*:")
+    # Until it finishes, MultiNest writes 0 or uninitialised memory for that evidence.
     return Stats(
         fortran.parse_evidence(text, r"(?:Nested Sampling )?Global (?:Log-)?Evidence\s*:"),
-        None if importance == (0, 0) else importance,  # not worked out yet
+        importance if importance and fortran.is_computed(importance[0]) else None,
         max(fortran.parse_integers(text, "Total Modes Found:"), default=1),
         n_points,
         n_calls,
