@@ -247,3 +247,23 @@ def test_a_reported_value_that_the_points_contradict_does_not_pass(run):
     for shift, status in ((0, "pass"), (2, "warn")):
         table = nestvar.summary(replace(run, reported=(log_z + shift, error)), quick=True)
         assert table["status"][["keeton_log", "reported"]].tolist() == ["pass", status]
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_an_unfinished_run_has_one_forecast_everywhere(run_file, tmp_path, capsys):
+    early = dump(PLANE.sample(n_live=100, max_steps=200, rng=0), tmp_path / "early.pkl")
+    n_dead = record_of(capsys, early, "--quick")["forecast"]["n_dead"]
+    # The live points hold 5% of Z once the contour encloses 0.05 * 2 pi of the prior's 400.
+    assert n_dead == pytest.approx(100 * math.log(400 / (0.1 * math.pi)), rel=0.15)
+    sentence = f"has 200 dead points, and will end at about {n_dead}"
+    for text in (
+        call(capsys, "summary", early, "--quick")[1],
+        repr(nestvar.summary(early, quick=True)),
+        report_of(capsys, tmp_path, early, "--quick"),
+    ):
+        assert sentence in words(text)
+    out = call(capsys, "summary", early, "--quick", "--format", "csv", "--target-error", 0.1)[1]
+    (row,) = csv.DictReader(io.StringIO(out))
+    assert (row["forecast_n_dead"], row["plan_basis"]) == (str(n_dead), "forecast")
+    assert ",plan_n_points,plan_n_calls,error," in out  # the released columns keep their places
+    assert "forecast" not in record_of(capsys, run_file, "--quick")

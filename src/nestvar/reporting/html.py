@@ -142,6 +142,7 @@ def _card(row: Ranked, record: Record) -> str:
     """The estimate to quote and why. Its status is the comparison's, which knows of the others."""
     flags = [name for name in record["best_doubts"] if name not in phrases.headline_checks(record)]
     said = [*phrases.reasons(record), *(record["checks"][name]["message"] for name in flags)]
+    said += phrases.forecast_text(record)
     advice = ""
     if record["needs_prior"]:
         advice = _tag("p", phrases.PRIOR_ADVICE) + _tag("pre", phrases.prior_command())

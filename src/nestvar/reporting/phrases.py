@@ -18,6 +18,10 @@ PRIOR_ADVICE = (
     "This run lacks its prior. With it, nestvar can measure the volumes, which usually gives a far "
     "more precise ln Z. Draft a prior file, check it, and give it back with --prior:"
 )
+_PLAN_CAVEATS = {
+    "forecast": "This assumes the forecast end of the run.",
+    "unfinished": "The run is unfinished and its end cannot be forecast, so this is unreliable.",
+}
 
 
 def log_z_text(estimate: Record, sign: str = "+/-") -> str:
@@ -145,15 +149,39 @@ def mode_cells(record: Record, sign: str = "+/-") -> list[tuple[str, ...]]:
     ]
 
 
+def forecast_text(record: Record) -> list[str]:
+    """Say how long an unfinished run will be, if that can be forecast."""
+    forecast = record.get("forecast")
+    if not forecast:
+        return []
+    end, low, high = (_about(forecast[key]) for key in ("n_dead", "n_dead_low", "n_dead_high"))
+    calls = forecast["n_calls"]
+    cost = "" if calls is None else f", after about {_about(calls)} likelihood calls in all"
+    return [
+        f"Forecast: the run has {forecast['n_dead_now']:,} dead points, and will end at about "
+        f"{end} (likely {low} to {high}){cost}."
+    ]
+
+
 def plan_text(record: Record) -> str:
     """Say what it takes to reach the target error."""
     plan, best = record["plan"], record["best"]
     target = f"{plan['target_err']:g}"
-    if best["status"] == "pass" and best["log_z_err"] <= plan["target_err"]:
+    if plan["met_by"]:
         error = rounded(best["log_z_err"], best["log_z_err"])
         return f"The error to quote, {error}, already meets the target of {target}."
     calls = "" if plan["n_calls"] is None else f" and {plan['n_calls']:,} likelihood calls"
-    return (
+    text = (
         f"For an error of {target} in keeton_log: {plan['n_live']:,} live points "
         f"({plan['factor']:.2f} times this run's), about {plan['n_points']:,} points{calls}."
     )
+    said = [text, _PLAN_CAVEATS.get(plan["basis"])]
+    if plan["factor"] > 1 and not is_flagged(best["status"]):
+        route = "Giving the prior" if record["needs_prior"] else "'nestvar refine'"
+        said.append(f"{route} may reach that error at far less cost.")
+    return " ".join(filter(None, said))
+
+
+def _about(count: int) -> str:
+    """Format a count to three digits, as a forecast has no more."""
+    return f"{float(f'{count:.3g}'):,.0f}"

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from nestvar.analysis.flags import is_prior_rejected, status_of
-from nestvar.analysis.planning import plan
+from nestvar.analysis.planning import forecast_of, is_unfinished, plan
 from nestvar.analysis.queries import AnyAnalysis, analyse_any
 from nestvar.analysis.sequence import Analysis
 from nestvar.checks.result import CheckResult
@@ -78,6 +78,9 @@ def record_of(analysis: AnyAnalysis, request: Request) -> dict[str, Any]:
     }
     if of_run and of_run.mode_evidences:
         record["modes"] = [asdict(mode) for mode in of_run.mode_evidences]
+    if of_run and is_unfinished(of_run):
+        forecast = forecast_of(of_run)
+        record["forecast"] = asdict(forecast) if forecast else None
     if request.parameters:
         record["parameters"] = of_run.parameters(request.rng) if of_run else {}
     if request.target_err is not None:

@@ -13,7 +13,7 @@ from nestvar.support.validation import InputError, Seed, distinct_names
 
 _ATTRIBUTES = (
     *("best", "verdict", "draws_checked", "information", "ess", "live_fraction"),
-    *("dimensionality", "dimensionality_err", "modes"),
+    *("dimensionality", "dimensionality_err", "modes", "forecast"),
 )
 _PRIOR_ADVICE = (
     "This run lacks its prior. With nestvar.load(source, prior=...) the volumes can be measured, "
@@ -98,4 +98,5 @@ def summary(
 
 def _about_the_estimate(record: dict[str, Any]) -> list[str]:
     modes = [f"mode {n}: ln Z = {z}, share {p}" for n, z, p, _ in phrases.mode_cells(record)]
-    return [*phrases.reasons(record), *([_PRIOR_ADVICE] if record["needs_prior"] else []), *modes]
+    advice = [_PRIOR_ADVICE] if record["needs_prior"] else []
+    return [*phrases.reasons(record), *phrases.forecast_text(record), *advice, *modes]

@@ -90,7 +90,7 @@ def print_summary(
     _line(console, record["path"], style="bold")
     opening = f"{phrases.log_z_text(best)}  ({best['estimator']})  status: "
     _line(console, opening, _text(phrases.status_of(record)))
-    print_sentences(console, phrases.reasons(record))
+    print_sentences(console, [*phrases.reasons(record), *phrases.forecast_text(record)])
     if record["needs_prior"]:
         console.print()
         print_sentences(console, [phrases.PRIOR_ADVICE])
