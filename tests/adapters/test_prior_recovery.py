@@ -89,6 +89,17 @@ def test_a_damaged_side_file_costs_only_the_prior(name, how, tmp_path):
     run = load(root)
     assert (run.unit_positions, run.log_prior) == (None, None)
     assert estimate(run) == estimate(whole)
+    assert f"could not be taken from {path.name}" in run.notes[-1].message
+
+
+@pytest.mark.parametrize(
+    ("encoding", "newline"), [("utf-16", "\r\n"), ("utf-8-sig", "\r"), ("ascii", "\r")]
+)
+@pytest.mark.parametrize("root", ["multinest/line-", "polychord/line"])
+def test_files_that_an_editor_saved_again_keep_the_prior(root, encoding, newline, tmp_path):
+    for path in copied(EXAMPLES / Path(root).parent, tmp_path).iterdir():
+        path.write_text(path.read_text(), encoding, newline=newline)
+    assert load(tmp_path / root) == load(EXAMPLES / root)
 
 
 def test_the_side_files_of_another_run_are_not_used(tmp_path):
@@ -100,7 +111,7 @@ def test_the_side_files_of_another_run_are_not_used(tmp_path):
     root = unpacked(tmp_path, "chord")
     expected = load(root)
     shutil.copyfile(EXAMPLES / "polychord" / "line.resume", root + ".resume")
-    assert load(root) == expected
+    assert (load(root).unit_positions, estimate(load(root))) == (None, estimate(expected))
 
 
 def test_a_resume_file_with_one_point_moved_is_not_used(tmp_path):

@@ -93,7 +93,9 @@ def _ends_inside_a_line(data: bytes) -> bool:
     if not last.startswith(b" ") or not all(line.startswith(b" ") for line in before):
         return False
     lengths = {len(line.rstrip()) for line in before}
-    return not before or (len(lengths) == 1 and 0 < len(last.rstrip()) < min(lengths))
+    if not before:  # the first line, unless the lines end in carriage returns
+        return b"\r" not in last
+    return len(lengths) == 1 and 0 < len(last.rstrip()) < min(lengths)
 
 
 def cut_line_note(path: Path, sampler: str) -> Note:

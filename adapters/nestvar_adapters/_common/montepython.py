@@ -11,7 +11,7 @@ from pathlib import Path
 
 from nestvar import Run
 from nestvar_adapters import toolkit
-from nestvar_adapters._common import fortran
+from nestvar_adapters._common import fortran, unit_cube
 
 _ENDINGS = (".paramnames", ".arguments")
 _FOLDERS = ("NS", "PC")
@@ -46,9 +46,11 @@ def with_prior(run: Run, root: str) -> Run:
     """The run with the box of log.param, unless it has distributions already."""
     if run.frontend != "montepython" or run.names is None or run.prior is not None:
         return run
-    text = fortran.read_text(Path(root + "x").absolute().parent.parent / "log.param")
-    box = _read_box(text, run.names)
-    return toolkit.with_recovered_prior(run, box, "log.param") if box else run
+    path = Path(root + "x").absolute().parent.parent / "log.param"
+    if box := _read_box(fortran.read_text(path), run.names):
+        return toolkit.with_recovered_prior(run, box, path.name)
+    cause = "it does not give two bounds and a flat prior for every sampled parameter"
+    return unit_cube.note_unusable(run, path, cause)
 
 
 def _stem(root: str) -> str:

@@ -4,10 +4,11 @@ Such a file may be left over from another run, so every row must match before it
 """
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from nestvar import Run
+from nestvar import Note, Run
 from nestvar_adapters.toolkit import Floats, Ints
 
 _ROUNDING = 1e-13  # relative; PolyChord prints 15 significant digits, and MultiNest 18
@@ -16,6 +17,14 @@ _ROUNDING = 1e-13  # relative; PolyChord prints 15 significant digits, and Multi
 def all_logl(run: Run) -> Floats:
     """ln L of the dead points and then the live ones, as the rows of the run's positions are."""
     return np.append(run.logl, run.live_logl)
+
+
+def note_unusable(run: Run, path: Path, cause: str = "it is damaged, or is another run's") -> Run:
+    """The run with a note of why this file gave no prior, unless it is absent or was not needed."""
+    if run.unit_positions is not None or not path.is_file():
+        return run
+    note = Note("source", "pass", f"The prior could not be taken from {path.name}: {cause}.")
+    return replace(run, notes=(*run.notes, note))
 
 
 def wrap(unit: Floats) -> Floats:

@@ -16,14 +16,16 @@ from nestvar_adapters import toolkit
 from nestvar_adapters._common import fortran, unit_cube
 from nestvar_adapters.toolkit import Floats, Ints
 
+_FEWEST_PAIRS = 8  # fewer show no transform, and mean that the file is cut short or another run's
+
 
 def with_prior(run: Run, root: str) -> Run:
     """The run with what the files of `root` say of its prior. A damaged one says nothing."""
     for recover in (_with_stored_cube, _with_identified_transform):
-        if run.unit_positions is None:
-            with suppress(InputError, OSError):
-                run = recover(run, root)
-    return run
+        with suppress(InputError, OSError):
+            if (found := recover(run, root)) is not run:
+                return found
+    return unit_cube.note_unusable(run, Path(root + "live.points"))
 
 
 def _with_stored_cube(run: Run, root: str) -> Run:
@@ -55,7 +57,7 @@ def _with_identified_transform(run: Run, root: str) -> Run:
     if run.positions is None or len(rows) == 0 or not np.isfinite(rows).all():
         return run
     ours, is_paired = _pair_by_logl(rows[:, -1], logl)
-    if not is_paired.any():  # the file is another run's
+    if is_paired.sum() < _FEWEST_PAIRS:
         return run
     unit = unit_cube.wrap(rows[is_paired, :-1])
     return toolkit.with_identified_prior(run, unit, run.positions[ours[is_paired]], "live.points")

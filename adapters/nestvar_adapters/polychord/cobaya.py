@@ -98,11 +98,10 @@ def with_prior(run: Run, output: Output) -> Run:
         box = _read_box(settings)
         n_terms = 1 + len(_section(settings, "prior")) + len(settings["likelihood"])
     except (yaml.YAMLError, InputError, RecursionError, *_MALFORMED):
-        return run
-    if not _has_volume(run, list(box.values()), n_terms):
-        return run
-    if run.names is not None and run.names[: len(box)] != tuple(box):
-        return run
+        return unit_cube.note_unusable(run, path, "it is not laid out as Cobaya writes it")
+    has_names = run.names is None or run.names[: len(box)] == tuple(box)
+    if not (has_names and _has_volume(run, list(box.values()), n_terms)):
+        return unit_cube.note_unusable(run, path, "its box is not the one that this run had")
     found = toolkit.with_recovered_prior(run, dict(enumerate(box.values())), path.name)
     # Cobaya never renormalises a prior that a function cuts: the rest has zero posterior.
     return found if found.prior is None else replace(found, constrained_prior=False)

@@ -5,6 +5,7 @@ such as ``=== live points ===`` opens each section. A point's row has its unit p
 parameters, its derived parameters, its birth contour and its ln L.
 """
 
+import json
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -18,9 +19,9 @@ from nestvar_adapters._common import fortran, unit_cube
 from nestvar_adapters.toolkit import Floats
 
 _FIRST_TITLE = "=== Number of dimensions ==="
-_LIVE, _DEAD = b"=== live points ===", b"=== dead points ==="
-_LIVE_COUNTS = b"=== Number of live points in each cluster ==="
-_CALLS = b"=== Number of likelihood calls ==="
+_LIVE, _DEAD = "=== live points ===", "=== dead points ==="
+_LIVE_COUNTS = "=== Number of live points in each cluster ==="
+_CALLS = "=== Number of likelihood calls ==="
 
 
 class Header(NamedTuple):
@@ -59,11 +60,12 @@ def read_resume(root: str) -> Resume | None:
     if header is None or header.n_sampled < 1 or min(header) < 0:
         return None
     try:
-        with Path(root + ".resume").open("rb") as file:
+        path = Path(root + ".resume")
+        with path.open(encoding=json.detect_encoding(toolkit.head(path)), errors="replace") as file:
             # The dead points come last of these. Most of the file follows them, and is not read.
             wanted = (_CALLS, _LIVE_COUNTS, _LIVE, _DEAD)
             sections = dict(islice(_read_sections(file, wanted), len(wanted)))
-        n_calls, n_live = (sum(map(int, b" ".join(sections[t]).split())) for t in wanted[:2])
+        n_calls, n_live = (sum(map(int, " ".join(sections[t]).split())) for t in wanted[:2])
         lines = sections[_DEAD] + sections[_LIVE]
         if not lines or (len(sections[_DEAD]), len(sections[_LIVE])) != (header.n_dead, n_live):
             return None
@@ -77,22 +79,23 @@ def read_resume(root: str) -> Resume | None:
 def with_unit_positions(run: Run, root: str) -> Run:
     """The run with the unit positions in the .resume file, if that is this run's."""
     resume = read_resume(root)
-    if resume is None:
-        return run
-    unit, physical, _ = np.split(resume.rows, np.array([1, 2]) * resume.header.n_sampled, axis=1)
-    return unit_cube.with_matching_cube(run, unit, physical, resume.rows[:, -1])
+    if resume is not None:
+        n_sampled, logl = resume.header.n_sampled, resume.rows[:, -1]
+        unit, physical, _ = np.split(resume.rows, [n_sampled, 2 * n_sampled], axis=1)
+        run = unit_cube.with_matching_cube(run, unit, physical, logl)
+    return unit_cube.note_unusable(run, Path(root + ".resume"))
 
 
 def _read_sections(
-    lines: Iterator[bytes], titles: tuple[bytes, ...]
-) -> Iterator[tuple[bytes, list[bytes]]]:
+    lines: Iterator[str], titles: tuple[str, ...]
+) -> Iterator[tuple[str, list[str]]]:
     """The lines of each of these sections, once the next title shows that it is complete."""
-    title: bytes = b""
-    body: list[bytes] = []
+    title = ""
+    body: list[str] = []
     for line in lines:
-        if line.startswith(b"==="):
+        if line.startswith("==="):
             if title in titles:
                 yield title, body
             title, body = line.strip(), []
-        elif title in titles and line.strip() and not line.startswith(b"---"):  # opens a cluster
+        elif title in titles and line.strip() and not line.startswith("---"):  # opens a cluster
             body.append(line)
