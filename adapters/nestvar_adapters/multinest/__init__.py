@@ -28,7 +28,7 @@ _REDRAWN = Note(
     "starting_volume",
     "pass",
     "MultiNest redraws first points at or under its logZero and keeps no count of them: if the "
-    "likelihood excludes part of the prior, ln Z is for the rest.",
+    "likelihood excludes part of the prior, its ln Z is for the rest.",
 )
 
 
@@ -42,7 +42,8 @@ def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
     notes = _importance_notes(root, stats, found)
     if isinstance(found, Run):
         run = replace(found, notes=(*found.notes, _REDRAWN, *notes))
-        run = montepython.with_names(run, root)
+        is_bilbys = Path(root + "sampling_time.dat").is_file()
+        run = replace(run, frontend="bilby") if is_bilbys else montepython.with_names(run, root)
         if options.needs_prior:
             # MultiNest's own files come first, since log.param may have been edited since.
             run = montepython.with_prior(prior.with_prior(run, root), root)

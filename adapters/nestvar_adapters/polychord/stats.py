@@ -82,8 +82,8 @@ def starting_volume_note(stats: Stats) -> Note:
     elif stats.n_drawn is None:
         message = (
             "PolyChord discards first draws at or under logzero, and counts them only in "
-            ".prior_info, which is absent: if the likelihood excludes part of the prior, ln Z is "
-            "for the rest."
+            ".prior_info, which is absent: if the likelihood excludes part of the prior, its ln Z "
+            "is for the rest."
         )
     elif stats.log_x0 == 0:
         message = "By .prior_info, PolyChord discarded no first draw."
