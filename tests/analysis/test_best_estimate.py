@@ -120,10 +120,10 @@ import sys
 from nestvar.cli import main
 for command in ("summary", "compare"):
     assert main([command, sys.argv[1], "--quick"]) == 0
-print("scipy" in sys.modules, "pandas" in sys.modules)
+print("scipy" in sys.modules, "pandas" in sys.modules, "rich.console" in sys.modules)
 """
     out = python(code, run_file)
-    assert ("(keeton_log)" in out, out.splitlines()[-1]) == (True, "False False")
+    assert ("(keeton_log)" in out, out.splitlines()[-1]) == (True, "False False False")
     chosen = [
         nestvar.summary(run, quick=True).attrs["best"]["estimator"],
         nestvar.compare({"a": run}, quick=True)["estimator"].item(),

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import subprocess
 import sys
 
@@ -8,6 +9,7 @@ import pytest
 
 import nestvar
 from helpers import HOSTILE_NAMES, PLANE, SHARED, call, dump, needs_shared
+from nestvar.reporting.console import Console
 from nestvar.support.atomic import replacing
 from nestvar.support.formatting import with_error
 
@@ -195,3 +197,18 @@ def test_merge(run_file, run, tmp_path, capsys):
     for second, cause in ((run_file, f"2: {run_file}"), ("absent", "no such file")):
         status, _, err = call(capsys, "merge", run_file, second, "-o", target)
         assert (status, cause in err, target.exists()) == (1, True, False)
+
+
+def test_colour_is_only_for_a_terminal_and_never_comes_from_a_name(monkeypatch):
+    for name in ("NO_COLOR", "FORCE_COLOR", "TERM"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("WT_SESSION", "1")
+    written = []
+    for is_terminal in (False, True):
+        stream = io.StringIO()
+        stream.isatty = lambda answer=is_terminal: answer
+        Console(stream).table(("model", "status"), [("\x1b[2J", "fail"), ("模型", "pass")])
+        written.append(stream.getvalue())
+    assert written[0].splitlines() == ["model    status", r"\x1b[2J    fail", "模型       pass"]
+    assert "\x1b[1;31mfail\x1b[0m" in written[1]
+    assert re.sub("\x1b\\[[0-9;]+m", "", written[1]) == written[0]

@@ -2,7 +2,6 @@
 
 import textwrap
 from dataclasses import dataclass
-from html import escape
 
 from nestvar.run import Status
 from nestvar.support.formatting import printable, with_error
@@ -51,6 +50,8 @@ class Evidence:
         return "\n".join([printable(self._headline("+/-")), *reason])
 
     def _repr_html_(self) -> str:
+        from html import escape  # only a notebook needs it
+
         headline, reason = self._headline("\N{PLUS-MINUS SIGN}"), self.reason
         # The class keeps MathJax from typesetting dollar signs in a parameter's name.
         return (

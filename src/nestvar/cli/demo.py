@@ -11,7 +11,8 @@ import numpy as np
 
 from nestvar.analysis.queries import analyse
 from nestvar.cli.common import Outcome
-from nestvar.reporting import phrases, terminal
+from nestvar.reporting import phrases
+from nestvar.reporting.console import Console
 from nestvar.reporting.record import Request, record_of
 from nestvar.sampler.problems import gaussian
 from nestvar.support.atomic import replacing
@@ -42,8 +43,11 @@ def demo(arguments: Namespace) -> Outcome:
     ]
     rows.append(("truth", rounded(problem.log_z, record["best"]["log_z_err"]), "", ""))
     header = ("estimator", "ln Z", "error", "from truth")
-    terminal.print_numbers(terminal.console_for(sys.stdout), header, rows)
-    print("", phrases.headline(record), *phrases.reasons(record), sep="\n")
+    console = Console(sys.stdout)
+    console.table(header, rows)
+    console.line()
+    console.line(phrases.headline(record))
+    console.sentences(phrases.reasons(record))
     if target:
         print(printable(f"Wrote {target}. Next: nestvar summary {shlex.quote(target)}"))
     else:

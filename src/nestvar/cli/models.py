@@ -16,14 +16,13 @@ from nestvar.cli.common import (
 )
 from nestvar.comparison.ranking import Ranked, rank_models
 from nestvar.loading import read
+from nestvar.reporting.ranking_formats import write_ranking
 from nestvar.support.formatting import printable
 from nestvar.support.validation import InputError
 
 
 def compare(arguments: Namespace) -> Outcome:
     """Print or write the comparison of the runs that can be read."""
-    from nestvar.reporting import exports, terminal
-
     paths = run_paths_of(arguments)
     names = _names(arguments, paths)
     odds = _one_each(arguments.prior_odds or [1.0] * len(paths), paths, "--prior-odds")
@@ -33,10 +32,7 @@ def compare(arguments: Namespace) -> Outcome:
     prior_odds = {name: value for name, value in zip(names, odds, strict=True) if name in runs}
     rows = rank_models(runs, arguments.estimator, prior_odds, arguments.seed)
     with text_output(arguments.output, paths) as stream:
-        if arguments.format == "table":
-            terminal.print_comparison(terminal.console_for(stream), rows)
-        else:
-            exports.write_comparison(rows, arguments.format, stream)
+        write_ranking(rows, arguments.format, stream)
     return _outcome(rows, unread)
 
 

@@ -19,6 +19,8 @@ from nestvar.cli.common import (
 )
 from nestvar.cli.executors import chosen_executor
 from nestvar.estimators import DEFAULT_ESTIMATORS
+from nestvar.reporting import terminal
+from nestvar.reporting.console import Console
 from nestvar.reporting.record import Request
 from nestvar.support.progress import progress_bar
 
@@ -73,18 +75,16 @@ def summary(arguments: Namespace) -> Outcome:
 def _print_records(
     records: Iterator[dict[str, Any]], n_paths: int, arguments: Namespace, stream: TextIO
 ) -> None:
-    from nestvar.reporting import terminal
-
     wants_details = arguments.verbose or arguments.parameters or arguments.target_error
     in_full = wants_details or n_paths <= _MOST_IN_FULL
     if not in_full:  # many of the paths may be other files of the same few runs
         first = list(islice(records, _MOST_IN_FULL + 1))
         records, in_full = chain(first, records), len(first) <= _MOST_IN_FULL
-    console, flags = terminal.console_for(stream), read_flags(arguments)
+    console, flags = Console(stream), read_flags(arguments)
     for number, record in enumerate(record for record in records if "error" not in record):
         if not in_full:
             terminal.print_brief(console, record)
             continue
         if number:
-            console.print()
+            console.line()
         terminal.print_summary(console, record, verbose=arguments.verbose, read_flags=flags)

@@ -1,17 +1,14 @@
-"""Write records and comparisons for other programs: JSON, CSV, Markdown and LaTeX."""
+"""Write the records of runs for other programs, as JSON or CSV."""
 
 import csv
 import json
 from collections.abc import Iterable
-from dataclasses import asdict, fields
 from typing import Any, TextIO
 
 from nestvar.analysis.flags import MAY_BE_RATIO, is_flagged
-from nestvar.comparison.ranking import Ranked
-from nestvar.reporting import latex, markup, ranking
+from nestvar.reporting import markup
 from nestvar.reporting.record import Request, json_safe
 
-_SIGN = "\N{PLUS-MINUS SIGN}"
 _PARTS = ("log_z", "log_z_err")
 _NESTED = ("best", "plan", "forecast")  # the keys of a record that are flattened into columns
 # These columns follow all others, which programs may read by position.
@@ -60,21 +57,3 @@ def write_summary_csv(records: Iterable[dict[str, Any]], request: Request, strea
             for name, parts in nested.items():
                 flat |= {f"{name}_{part}": value for part, value in parts.items()}
         writer.writerow(markup.csv_cells(flat.get(column) for column in header))
-
-
-def write_comparison(rows: list[Ranked], form: str, stream: TextIO) -> None:
-    """Write the comparison as "json", "csv", "markdown" or "latex"."""
-    if form == "json":
-        write_json(map(asdict, rows), stream)
-    elif form == "csv":
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(field.name for field in fields(Ranked))
-        writer.writerows(markup.csv_cells(json_safe(asdict(row)).values()) for row in rows)
-    elif form == "markdown":
-        estimates = [ranking.ESTIMATES, *ranking.estimate_cells(rows, _SIGN)]
-        odds = [ranking.ODDS, *ranking.odds_cells(rows, _SIGN)]
-        header, *cells = ([*a[:2], *b[1:], *a[2:]] for a, b in zip(estimates, odds, strict=True))
-        stream.write(markup.markdown_table(header, cells))
-        stream.writelines(f"\n{markup.markdown_text(note)}\n" for note in ranking.footnotes(rows))
-    else:
-        stream.write(latex.comparison(rows))
