@@ -39,11 +39,14 @@ class Distribution:
         The family's arguments.
     frozen : object or None
         The SciPy distribution, where it is one.
+    is_estimated : bool
+        Whether the arguments were only estimated from a run's points, by ``nestvar prior``.
     """
 
     kind: str
     arguments: dict[str, float]
     frozen: Any = field(default=None, compare=False, repr=False)
+    is_estimated: bool = field(default=False, compare=False, repr=False)
 
     @classmethod
     def of(cls, kind: str, /, **arguments: float | None) -> "Distribution":
@@ -115,6 +118,8 @@ class Distribution:
         """The inverse of `cdf`, found by bisection over the floating-point numbers in order."""
         if self.kind == "Uniform":
             return np.asarray(self.bounds[0] + mass * (self.bounds[1] - self.bounds[0]))
+        if self.kind == "LogUniform":
+            return np.asarray(self.bounds[0] * (self.bounds[1] / self.bounds[0]) ** mass)
         ends = _ordered(np.clip(self.bounds, -1e150, 1e150).view(np.int64))
         low, high = np.full(np.shape(mass), ends[0]), np.full(np.shape(mass), ends[1])
         for _ in range(64):

@@ -3,13 +3,16 @@
 import ast
 import math
 import operator
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from nestvar.priors.distributions import SCIPY, Distribution, argument_names
 from nestvar.support.validation import InputError
 
+ESTIMATED = "estimated"  # a comment that starts with this word marks a line of a draft
 _LONGEST_LINE = 2000  # far more than any prior needs, and too short to exhaust Python's parser
 _LARGEST_FILE = 1 << 20
 _CONSTANTS = {"pi": math.pi, "e": math.e, "inf": math.inf}
@@ -98,7 +101,12 @@ def read_prior_file(path: Path) -> dict[str, Distribution]:
             name, text = _name_and_text(line.strip())
             if name in found:
                 raise InputError(f"{name} has a prior already; keep one")
-            found[name] = None if _is_fixed(text) else parse_distribution(text)
+            is_estimated = bool(re.search(rf"#\s*{ESTIMATED}\b", text))
+            found[name] = (
+                None
+                if _is_fixed(text)
+                else replace(parse_distribution(text), is_estimated=is_estimated)
+            )
         except InputError as error:
             raise InputError(f"the prior file {path}, line {number}: {error}") from error
     sampled = {name: prior for name, prior in found.items() if prior is not None}

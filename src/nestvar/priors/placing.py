@@ -73,7 +73,8 @@ def placed(run: Run, priors: Mapping[int, Distribution], origin: Origin, source:
             )
         unit[:, axis] = prior.cdf(inside)
         log_prior += log_density
-    record = PriorRecord(origin, source, tuple(priors), tuple(map(str, priors.values())))
+    estimated = tuple(column for column, prior in priors.items() if prior.is_estimated)
+    record = PriorRecord(origin, source, tuple(priors), tuple(map(str, priors.values())), estimated)
     # Under a constraint the product of the densities is no longer normalised.
     density = None if run.constrained_prior else log_prior
     return replace(run, unit_positions=unit, log_prior=density, prior=record)

@@ -11,16 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nestvar.priors.distributions import Distribution
+from nestvar.priors.identification import identify
 from nestvar.priors.inverse import Transform, unit_positions_of
 from nestvar.priors.parsing import read_prior_file
 from nestvar.priors.placing import by_column, matching_axes, placed, with_same_prior
-from nestvar.run import Note, PriorRecord, Run, parameter_names, prior_origin
+from nestvar.run import Note, Origin, PriorRecord, Run, parameter_names, prior_origin
 from nestvar.support.user_model import transformed
 from nestvar.support.validation import Floats, InputError, real_array
 
 LogPrior: TypeAlias = ArrayLike | Callable[[Floats], Any]
 Prior: TypeAlias = Mapping[str, Any] | Callable[[Floats], Any] | str | PathLike[str]
 
+TRANSFORM = "a prior transform"  # the source that is recorded for one
+_PROBES = 60  # the points at which a transform is called, to recognise its distributions
 _ANOTHER_PRIOR = Note(
     "prior",
     "warn",
@@ -135,7 +138,7 @@ def with_inverted_prior(run: Run, transform: Transform, weights: Floats) -> Run:
     are the posterior's.
     """
     unit = unit_positions_of(transform, _positions(run, "a prior transform"), weights)
-    record = PriorRecord("inverted", "prior_transform", tuple(range(unit.shape[1])))
+    record = _record_of_transform(transform, unit.shape[1], "inverted")
     return replace(run, unit_positions=unit, prior=record)
 
 
@@ -148,8 +151,15 @@ def _placed_by_transform(run: Run, prior_transform: Callable[[Any], Any]) -> Run
             f"the prior transform does not reach {n_outside} of the run's points; give the "
             "transform that the sampler had"
         )
-    record = PriorRecord("stated", "the prior transform", tuple(range(unit.shape[1])))
+    record = _record_of_transform(batched(prior_transform), unit.shape[1], "stated")
     return replace(run, unit_positions=unit, log_prior=None, prior=record)
+
+
+def _record_of_transform(transform: Transform, ndim: int, origin: Origin) -> PriorRecord:
+    unit = np.random.default_rng(0).uniform(0.001, 0.999, (_PROBES, ndim))
+    found = identify(unit, transform(unit)[:, :ndim])
+    texts = (str(found[i][1]) if i in found and found[i][0] == i else "" for i in range(ndim))
+    return PriorRecord(origin, TRANSFORM, tuple(range(ndim)), tuple(texts))
 
 
 def batched(prior_transform: Callable[[Any], Any]) -> Transform:
