@@ -70,18 +70,19 @@ def is_flagged(status: str) -> bool:
     return status in ("warn", "fail")
 
 
-def is_prior_rejected(analysis: "AnyAnalysis") -> bool:
-    """Return whether a prior was given for the run, and does not match its points."""
-    return PRIOR_CHECK in analysis.diagnosis.flagged
+def prior_status(analysis: "AnyAnalysis") -> Status:
+    """Return the status of the check of the prior. A prior that fails it is not used."""
+    diagnosis = analysis.diagnosis
+    return diagnosis[PRIOR_CHECK].status if PRIOR_CHECK in diagnosis else "skipped"
 
 
 def _checks_to_explain(analysis: "AnyAnalysis") -> tuple[str, ...]:
     """Return the checks to show wherever the estimate to quote is shown.
 
-    They are those that flag it, a prior that does not match the run, and a ln Z that may be a
+    They are those that flag it, a flagged prior, and a ln Z that may be a
     ratio to noise.
     """
-    names = [PRIOR_CHECK] if is_prior_rejected(analysis) else []
+    names = [PRIOR_CHECK] if is_flagged(prior_status(analysis)) else []
     names += analysis.best.flagged
     if MAY_BE_RATIO in analysis.diagnosis:
         names.append(MAY_BE_RATIO)

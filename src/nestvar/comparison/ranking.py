@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestvar.analysis.flags import MAY_BE_RATIO, is_prior_rejected, standing
+from nestvar.analysis.flags import MAY_BE_RATIO, prior_status, standing
 from nestvar.analysis.queries import AnyAnalysis, analyse_any
 from nestvar.analysis.reported import ReportedAnalysis
 from nestvar.checks.result import worst
@@ -44,7 +44,7 @@ class Ranked:
     draws_checked: bool
     reported_only: bool
     may_be_ratio: bool
-    prior_rejected: bool
+    prior_status: Status
 
 
 def analyses_by_name(models: Mapping[str, object], quick: bool) -> dict[str, AnyAnalysis]:
@@ -108,7 +108,7 @@ def rank_models(
                 draws_checked=diagnosis.draws_checked,
                 reported_only=isinstance(model, ReportedAnalysis),
                 may_be_ratio=MAY_BE_RATIO in diagnosis,
-                prior_rejected=is_prior_rejected(model),
+                prior_status=prior_status(model),
             )
         )
     return rows

@@ -12,7 +12,7 @@ from nestvar.support.validation import Seed
 # The footnotes say in words whatever these columns hold, so the printed table leaves them out.
 _IN_NOTES = (
     *("verdict", "flagged_checks", "doubts", "draws_checked"),
-    *("reported_only", "may_be_ratio", "prior_rejected"),
+    *("reported_only", "may_be_ratio", "prior_status"),
 )
 
 

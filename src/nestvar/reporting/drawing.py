@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from nestvar.analysis.flags import is_prior_rejected
+from nestvar.analysis.flags import prior_status
 from nestvar.analysis.sequence import Analysis
 from nestvar.reporting.phrases import qualified
 from nestvar.support.formatting import printable, with_error
@@ -68,7 +68,7 @@ def add_title(ax: Axes, analysis: Analysis) -> Axes:
         best.status,
         draws_checked=analysis.diagnosis.draws_checked,
         reported_only=False,
-        prior_rejected=is_prior_rejected(analysis),
+        prior_status=prior_status(analysis),
     )
     flag = "" if status == "pass" else f"\n{status}"
     value = with_error(best.log_z, best.log_z_err, SIGN).replace("-", "\N{MINUS SIGN}")

@@ -17,7 +17,7 @@ _LAST_COLUMNS = (
     *(f"best_{part}" for part in ("estimator", *_PARTS, "status", "doubts")),
     *(f"{name}_{part}" for name in _LAST_ESTIMATORS[1:] for part in _PARTS),
     *("draws_checked", "reported_only", "may_be_ratio", "dimensionality", "dimensionality_err"),
-    *("prior_rejected", "needs_prior"),
+    *("prior_status", "needs_prior"),
     *(f"forecast_{part}" for part in ("n_dead", "n_dead_low", "n_dead_high", "n_calls")),
 )
 _PLAN_COLUMNS = ("plan_target_err", "plan_factor", "plan_n_live", "plan_n_points", "plan_n_calls")

@@ -99,7 +99,7 @@ def _result(record: Record, whose: str, sign: str) -> str:
             remarks.append(f"flagged by the checks: {', '.join(record['best_doubts'])}")
         if not record["draws_checked"]:
             remarks.append("the run could not be tested for biased sampling")
-    if record["prior_rejected"]:
+    if record["prior_status"] == "fail":
         remarks.append("the prior does not match the run, and was not used")
     if MAY_BE_RATIO in record["checks"]:
         remarks.append("this may be ln B against noise")

@@ -14,6 +14,7 @@ Record: TypeAlias = Mapping[str, Any]
 ESTIMATORS_HEADER = ("estimator", "ln Z", "error", "status")
 MODES_HEADER = ("mode", "ln Z", "share of Z", "live points")
 VERDICT_LABEL = "on the sampler's own estimate"
+PRIOR_REMARKS = {"warn": "prior in doubt", "fail": "prior rejected"}
 PRIOR_ADVICE = (
     "This run lacks its prior. With it, nestvar can measure the volumes, which usually gives a far "
     "more precise ln Z. Draft a prior file, check it, and give it back with --prior:"
@@ -29,25 +30,18 @@ def log_z_text(estimate: Record, sign: str = "+/-") -> str:
     return f"ln Z = {with_error(estimate['log_z'], estimate['log_z_err'], sign)}"
 
 
-def caveats(
-    status: str, *, draws_checked: bool, reported_only: bool, prior_rejected: bool
-) -> list[str]:
-    """List what a status alone does not tell."""
+def qualified(status: str, *, draws_checked: bool, reported_only: bool, prior_status: str) -> str:
+    """Return a status with what it alone does not tell, as in ``pass (draws unchecked)``."""
     if reported_only:
-        return ["unchecked"]
-    found = ["prior rejected"] if prior_rejected else []
-    return [*found, "draws unchecked"] if status == "pass" and not draws_checked else found
-
-
-def qualified(status: str, **facts: bool) -> str:
-    """Return a status with its `caveats`, as in ``pass (draws unchecked)``."""
-    found = caveats(status, **facts)
-    return f"{status} ({', '.join(found)})" if found else status
+        return f"{status} (unchecked)"
+    if prior_status in PRIOR_REMARKS:
+        return f"{status} ({PRIOR_REMARKS[prior_status]})"
+    return "pass (draws unchecked)" if status == "pass" and not draws_checked else status
 
 
 def status_of(record: Record) -> str:
-    """Return the status of the estimate to quote, with its caveats."""
-    facts = {key: record[key] for key in ("draws_checked", "reported_only", "prior_rejected")}
+    """Return the status of the estimate to quote, with its remark."""
+    facts = {key: record[key] for key in ("draws_checked", "reported_only", "prior_status")}
     return qualified(record["best"]["status"], **facts)
 
 
@@ -67,7 +61,7 @@ def reasons(record: Record) -> list[str]:
 
 def headline_checks(record: Record) -> list[str]:
     """Name the checks whose messages are among the `reasons`, as they change what ln Z means."""
-    names = [PRIOR_CHECK] if record["prior_rejected"] else []
+    names = [PRIOR_CHECK] if is_flagged(record["prior_status"]) else []
     return [*names, MAY_BE_RATIO] if MAY_BE_RATIO in record["checks"] else names
 
 

@@ -47,12 +47,12 @@ def odds_cells(rows: list[Ranked], sign: str) -> list[list[str]]:
 
 
 def status_of(row: Ranked) -> str:
-    """Return the status of the estimate used, with its caveats."""
+    """Return the status of the estimate used, with its remark."""
     return phrases.qualified(
         row.status,
         draws_checked=row.draws_checked,
         reported_only=row.reported_only,
-        prior_rejected=row.prior_rejected,
+        prior_status=row.prior_status,
     )
 
 
@@ -127,8 +127,9 @@ def _holds_zero(row: Ranked) -> bool:
 
 def _why_starred(row: Ranked) -> str:
     if not row.reported_only:
-        prior = " Its prior does not match the run, and is not used." if row.prior_rejected else ""
-        return f"* {row.model} is flagged ({row.status}): {row.doubts}.{prior}"
+        note = f"* {row.model} is flagged ({row.status}): {row.doubts}."
+        is_rejected = row.prior_status == "fail"
+        return f"{note} Its prior does not match the run, and is not used." if is_rejected else note
     bar = ", with no error bar" if math.isnan(row.log_z_err) else ""
     return f"* {row.model} has only the sampler's own estimate, unchecked{bar}."
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from nestvar.analysis.flags import is_prior_rejected, status_of
+from nestvar.analysis.flags import prior_status, status_of
 from nestvar.analysis.planning import forecast_of, is_unfinished, plan
 from nestvar.analysis.queries import AnyAnalysis, analyse_any
 from nestvar.analysis.sequence import Analysis
@@ -50,14 +50,15 @@ def record_of(analysis: AnyAnalysis, request: Request) -> dict[str, Any]:
     # A quick reading may pass over the files that hold the prior, so it cannot tell.
     needs_prior = of_run is not None and not request.quick and _needs_prior(of_run)
     # Say why the volumes were not measured, unless the user chose that or other advice covers it.
-    explains_volumes = best.estimator == "keeton_log" and not (request.quick or needs_prior)
+    is_explained = request.quick or needs_prior or prior_status(analysis) == "fail"
+    explains_volumes = best.estimator == "keeton_log" and not is_explained
     record = {
         "best": {key: getattr(best, key) for key in ("estimator", "log_z", "log_z_err", "status")},
         "best_reason": best.reason,
         "best_doubts": list(best.flagged),
         "draws_checked": diagnosis.draws_checked,
         "reported_only": of_run is None,
-        "prior_rejected": is_prior_rejected(analysis),
+        "prior_status": prior_status(analysis),
         "needs_prior": needs_prior,
         **_facts(analysis),
         "estimators": {
@@ -92,7 +93,7 @@ def _needs_prior(analysis: Analysis) -> bool:
     """Whether the prior is all that the run lacks for its volumes to be measured."""
     run = analysis.run
     can_be_measured = run.positions is not None and run.nodes is None
-    is_wanted = analysis.best.estimator == "keeton_log" and not is_prior_rejected(analysis)
+    is_wanted = analysis.best.estimator == "keeton_log"
     return can_be_measured and is_wanted and prior_origin(run) is None
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from nestvar.analysis.flags import MAY_BE_RATIO
-from nestvar.checks.result import NOT_OF_THE_SAMPLER
+from nestvar.checks.result import NOT_OF_THE_SAMPLER, PRIOR_CHECK
 from nestvar.reporting import phrases
 from nestvar.reporting.console import Console, Styled, status, wrapped
 from nestvar.reporting.phrases import Record
@@ -20,8 +20,8 @@ def print_brief(console: Console, record: Record) -> None:
         remarks = ["the sampler's own estimate, unchecked"]
     elif not record["draws_checked"]:
         remarks.append("draws unchecked")
-    if record["prior_rejected"]:
-        remarks.append("prior rejected")
+    if remark := phrases.PRIOR_REMARKS.get(record["prior_status"]):
+        remarks = [remark, *(name for name in remarks if name != PRIOR_CHECK)]
     if MAY_BE_RATIO in record["checks"]:
         remarks.append("may be ln B against noise")
     columns = f"  {phrases.log_z_text(best):30}  {best['estimator']:10}  {record['path']}"
