@@ -70,6 +70,17 @@ def test_a_wrapped_axis_is_folded(tmp_path):
     assert_box(load(root))
 
 
+@pytest.mark.parametrize(("slope", "is_recovered"), [(1.0, True), (0.97, False)])
+def test_a_transform_that_is_straight_only_near_the_peak(slope, is_recovered, tmp_path):
+    """A kink of 3% is too small for any test of uniformity, but not for MultiNest's lattice."""
+    root = unpacked(tmp_path, "one-", "ev.dat", "phys_live.points", "live.points")
+    rows = np.loadtxt(root + "ev.dat")
+    inner = np.clip(rows[:, 0], -1, 1)
+    rows[:, 0] = inner + slope * (rows[:, 0] - inner)
+    np.savetxt(root + "ev.dat", rows)
+    assert (load(root).unit_positions is not None) == is_recovered
+
+
 SPOILED = {
     "empty": lambda data: b"",
     "cut short": lambda data: data[:200],

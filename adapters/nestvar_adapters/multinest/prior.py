@@ -17,6 +17,9 @@ from nestvar_adapters._common import fortran, unit_cube
 from nestvar_adapters.toolkit import Floats, Ints
 
 _FEWEST_PAIRS = 8  # fewer show no transform, and mean that the file is cut short or another run's
+_LATTICE = 2**24
+_OFF_LATTICE = 0.05  # of a step; real runs are within 0.02, and a wrong transform is anywhere
+_LEAST_ON_LATTICE = 0.95  # of the first deaths, to forgive a point in a tail that has few digits
 
 
 def with_prior(run: Run, root: str) -> Run:
@@ -60,7 +63,35 @@ def _with_identified_transform(run: Run, root: str) -> Run:
     if is_paired.sum() < _FEWEST_PAIRS:
         return run
     unit = unit_cube.wrap(rows[is_paired, :-1])
-    return toolkit.with_identified_prior(run, unit, run.positions[ours[is_paired]], "live.points")
+    found = toolkit.with_identified_prior(run, unit, run.positions[ours[is_paired]], "live.points")
+    if found.unit_positions is None or _holds_far_from_peak(found, unit, ours[is_paired]):
+        return found
+    cause = "the transform near the peak is not the one further out, as with a tabulated prior"
+    return unit_cube.note_unusable(run, Path(root + "live.points"), cause)
+
+
+def _holds_far_from_peak(run: Run, live_unit: Floats, live_rows: Ints) -> bool:
+    """Whether a transform that was fitted to the last live points also holds for the first deaths.
+
+    Those are draws from the whole cube, which MultiNest's generator (RANMAR) makes in steps of
+    2**-24. The right transform puts them back on that lattice. If no axis shows one, the files are
+    from a program with another generator, and only the check "prior" can test the transform.
+    """
+    assert run.unit_positions is not None
+    n_first = max(int(run.n_live[0]) // 4, _FEWEST_PAIRS) if len(run.logl) else 0
+    steps = _LATTICE * run.unit_positions[: min(n_first, len(run.logl))]
+    if len(steps) < _FEWEST_PAIRS:
+        return True
+    on_lattice = np.mean(np.abs(steps - np.rint(steps)) < _OFF_LATTICE, axis=0)
+    if on_lattice.max() < 1:
+        return True
+    for axis in np.flatnonzero(on_lattice < _LEAST_ON_LATTICE):
+        # The live points may lie so close together that their digits cannot fix the far ends.
+        fitted = run.unit_positions[live_rows, axis, None]
+        miss = np.abs(np.hstack([live_unit, 1 - live_unit]) - fitted).max(axis=0).min()
+        if _LATTICE * miss / np.ptp(fitted) < _OFF_LATTICE:
+            return False
+    return True
 
 
 def _pair_by_logl(logl: Floats, among: Floats) -> tuple[Ints, NDArray[np.bool_]]:
