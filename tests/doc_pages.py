@@ -97,6 +97,8 @@ def shows(shown, printed):
 
 
 def _words(text):
+    # Where the digits differ, chance can also change the status that follows them in a table.
+    text = re.sub(r"(?m)(?<=\d) +(pass|warn|fail) *$", " status", text)
     return "".join(_NUMBER.sub("#", text).split())
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import nestvar
 from doc_pages import run_page, shows
-from helpers import ROOT
+from helpers import ROOT, SHARED, needs_shared
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -67,6 +67,17 @@ def test_the_manual_explains_every_check(run):
 def test_the_api_page_lists_every_public_name():
     text = read(ROOT / "docs" / "api.md")
     assert [name for name in nestvar.__all__ if f"`{name}`" not in text] == ["__version__"]
+
+
+@needs_shared
+def test_the_readmes_real_case():
+    path = SHARED / "evidence-cases" / "public" / "rmtools"
+    best, reported = nestvar.evidence(path), nestvar.estimate(path, "reported")
+    row = re.search(r"\| nestvar \| (\S+) ± (\S+) \|", read(PAGES[0]))
+    assert (best.status, nestvar.check(path).verdict) == ("pass", "fail")
+    assert float(row[1]) == pytest.approx(best.log_z, abs=2 * best.log_z_err)
+    assert float(row[2]) == pytest.approx(best.log_z_err, rel=0.3)
+    assert f"| MultiNest | {reported.log_z:.2f} ± {reported.log_z_err:.2f} |" in read(PAGES[0])
 
 
 def test_the_pictures_of_the_idea_show_what_its_page_says(tmp_path):
