@@ -20,6 +20,7 @@ _SAMPLES = "nested_samples.dat"
 _NO_RUNS = ("posterior.dat", "prior.dat", "mcmc.dat")
 _OTHERS = (_SAMPLES, *_NO_RUNS, "insertion_indices.dat", "header.txt")
 _DIGITS = 7  # CPNest writes ln L to a chain file with this many significant digits
+_CLEARLY_CLOSER = 10  # the right count gives CPNest's evidence almost exactly
 
 
 def read(source: object, options: ReadOptions) -> Run | ReportedEvidence | None:
@@ -176,7 +177,7 @@ def _has_one_more(logl: Floats, counts: Ints, log_z: float) -> bool:
         with np.errstate(divide="ignore"):
             total = np.log((heights[1:] + heights[:-1]) @ widths / 2)
         errors.append(abs(float(logl[-1] + total) - log_z))
-    return errors[1] < errors[0] / 10
+    return errors[1] < errors[0] / _CLEARLY_CLOSER
 
 
 def _without_false_ties(logl: Floats, positions: Floats) -> tuple[Floats, list[Note]]:

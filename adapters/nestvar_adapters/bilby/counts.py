@@ -7,6 +7,7 @@ from nestvar_adapters.toolkit import Columns, Floats, Schedule
 
 # These keep one count, and always end with their live points.
 _STATIC = ("cpnest", "nessai", "nestle", "pymultinest")
+_SMALLEST_WEIGHT = 1e-290  # a smaller one has lost digits to underflow
 
 
 def recover_counts(
@@ -46,7 +47,7 @@ def _ultranest_counts(logl: Floats, weights: Floats | None, log_z: float) -> Sch
     if weights is None or not np.isfinite(weights).all() or not weights[-1] > 0:
         return None
     n_zero = int(np.searchsorted(logl, -np.inf, "right"))
-    known = np.logical_and.accumulate(weights[::-1] > 1e-290)[::-1] & (logl > -np.inf)
+    known = np.logical_and.accumulate(weights[::-1] > _SMALLEST_WEIGHT)[::-1] & (logl > -np.inf)
     log_shells = np.log(weights[known]) + log_z - logl[known]
     log_volumes = np.logaddexp.accumulate(log_shells[::-1])[::-1]
     halves = 2 * np.exp(np.minimum(log_volumes - log_shells, 20))  # 2n, or about 2n + 1

@@ -16,11 +16,11 @@ def fold_unit_positions(run: Run) -> Run:
     """The run with each such axis folded in the one way that its parameter confirms."""
     if run.unit_positions is None or run.positions is None:
         return run
-    is_outside = ((run.unit_positions < 0) | (run.unit_positions > 1)).any(axis=0)
+    is_outside = (run.unit_positions < 0) | (run.unit_positions > 1)
     if not is_outside.any():
         return run
     unit, notes = run.unit_positions.copy(), []
-    for axis in np.flatnonzero(is_outside[: run.positions.shape[1]]):
+    for axis in np.flatnonzero(is_outside[:, : run.positions.shape[1]].any(axis=0)):
         u = unit[:, axis]
         folds = {"periodic": u % 1, "reflective": 1 - np.abs(1 - u % 2)}
         kinds = [

@@ -17,12 +17,13 @@ _POSITIONS = ("samples", "chain")
 _OWN = re.compile(
     r"log(l|vol|wt|z.*)|samples_.+|nlive|weights|ncall|information|h|scale|bound_iter"
 )
-_EVIDENCE_OF_A_RUN = ("logvol", "samples_n", "nlive", "logwt", "logz")
+_SMALLEST_WEIGHT = 1e-290  # a smaller one has lost digits to underflow
+_NESTED_SAMPLING_KEYS = ("logvol", "samples_n", "nlive", "logwt", "logz")
 
 
 def is_results(fields: Fields) -> bool:
     """Whether these fields hold ln L and something that only nested sampling makes."""
-    return any(key in fields for key in _LOGL) and any(key in fields for key in _EVIDENCE_OF_A_RUN)
+    return all(any(key in fields for key in keys) for keys in (_LOGL, _NESTED_SAMPLING_KEYS))
 
 
 def is_plain_table(fields: Fields) -> bool:
@@ -154,7 +155,7 @@ def _stored_log_weights(fields: Fields, size: int) -> Floats | None:
     weights = toolkit.optional_array(fields, "weights", size) if logwt is None else None
     if weights is None:
         return logwt
-    return np.where(weights > 1e-290, np.log(np.maximum(weights, 1e-290)), -np.inf)
+    return np.where(weights > _SMALLEST_WEIGHT, np.log(weights.clip(_SMALLEST_WEIGHT)), -np.inf)
 
 
 def _without_volumes(

@@ -12,6 +12,10 @@ from nestvar_adapters import toolkit
 from nestvar_adapters._common import fortran
 from nestvar_adapters.toolkit import Floats, Ints
 
+_SUM_TOLERANCE = 2e-3  # in ln Z; whole files agree with stats.dat to better than this
+# Each resumption repeats one prior mass. Doubled rows repeat far more than a few, or 2%.
+_FEW_RESUMPTIONS, _RESUMPTION_RATE = 3, 0.02
+
 
 class Stats(NamedTuple):
     """What stats.dat and resume.dat say, as far as they are there."""
@@ -104,10 +108,11 @@ def _read_one_moment(
 ) -> tuple[Floats, Floats, list[Note]]:
     """The dead and live rows as they were at one moment, even while MultiNest is writing.
 
-    At each update it first appends to the dead points, and then writes the live ones anew.
+    At each update it first appends to the dead points, and then writes the live ones anew. So the
+    live ones are read first, and the dead ones are then at least as new.
     """
-    dead, is_dead_cut = fortran.read_growing_rows(dead_path, n_own + 2)
     live, is_live_cut = fortran.read_growing_rows(live_path, n_own + 2)
+    dead, is_dead_cut = fortran.read_growing_rows(dead_path, n_own + 2)
     live = fortran.require_same_width(dead, live, extra=1)
     if is_live_cut:
         message = (
@@ -137,10 +142,16 @@ def read_names(root: str) -> tuple[str, ...] | None:
     return listed or fortran.read_paramnames(root)
 
 
+def repeats_too_many_masses(steps: Floats) -> bool:
+    """Whether more of these falls in ln X, in units of 1 / n, are 0 than resumptions explain."""
+    return bool(np.count_nonzero(steps < 0.5) > _FEW_RESUMPTIONS + _RESUMPTION_RATE * len(steps))
+
+
 def compare_with_stats(log_weights: Floats, stats: Stats) -> list[Note]:
     """MultiNest's ln Z is the sum of L times mass, so whole files give it to all digits."""
     total = toolkit.logsumexp(log_weights)
-    if stats.plain is not None and abs(total - stats.plain[0]) > 2e-3 + 1e-11 * abs(total):
+    tolerance = _SUM_TOLERANCE + 1e-11 * abs(total)
+    if stats.plain is not None and abs(total - stats.plain[0]) > tolerance:
         found = f"The points add up to ln Z = {total:.3f}, but stats.dat has {stats.plain[0]:.3f}"
     elif stats.n_points not in (None, len(log_weights)):
         found = f"The files hold {len(log_weights)} points, but resume.dat counts {stats.n_points}"

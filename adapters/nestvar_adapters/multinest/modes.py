@@ -1,7 +1,7 @@
 """A MultiNest run that split into modes: its tree, from the masses and the order of the rows.
 
 A node of MultiNest's hands live points to new nodes, and may go on with the rest and split again.
-Each *segment* of one count becomes a node of the Run, so that only its leaves have live points.
+Each segment with one count becomes a node of the Run, so that only its leaves have live points.
 """
 
 from dataclasses import dataclass, field
@@ -117,7 +117,7 @@ def _checked_masses(points: Points, tree: list[_Segment]) -> Floats:
         n, (log_x, contour) = segment.n_live, starts[segment]
         volumes = np.append(log_x + 1 / n, masses[segment.dead] - np.log(np.sinh(1 / n)))
         steps = -np.diff(volumes) * n
-        if not (np.abs(steps - 0.5) < 0.6).all() or (steps < 0.5).sum() > 3 + 0.02 * len(steps):
+        if not (np.abs(steps - 0.5) < 0.6).all() or files.repeats_too_many_masses(steps):
             raise _inconsistent(
                 "the prior masses show that rows are missing, doubled or out of order"
             )

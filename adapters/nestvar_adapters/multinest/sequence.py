@@ -16,7 +16,9 @@ from nestvar_adapters.multinest import files
 from nestvar_adapters.multinest.files import Points, Stats
 from nestvar_adapters.toolkit import Columns, Floats, Schedule
 
-_WEIGHTLESS = 1e-60  # MultiNest leaves out the rows of weight under 1e-99
+_WEIGHTLESS = 1e-60  # negligible, yet far above the 1e-99 under which MultiNest omits a row
+_UNIT_SUM = 1e-3  # how far from 1 the weights of a whole .txt file may add up
+_LEAP = 30  # times the mean rise of ln L; by chance, once in 1e8 runs
 _ADD_POINTS = "add the run's ev.dat and phys_live.points"
 
 
@@ -68,7 +70,7 @@ def run_of_weights(root: str, stats: Stats) -> Run | str:
     rows = fortran.read_rows(Path(root + ".txt"), 3)
     rows = rows[rows[:, 0] > 1e-300]
     weights, logl = rows[:, 0], rows[:, 1] / -2
-    if not (np.isfinite(rows[:, :2]).all() and abs(weights.sum() - 1) < 1e-3):
+    if not (np.isfinite(rows[:, :2]).all() and abs(weights.sum() - 1) < _UNIT_SUM):
         return inconsistent
     masses = np.log(weights) + (stats.plain[0] - logl)
     # The live points all have the last mass; the last death's is nearly the same.
@@ -140,7 +142,7 @@ def _require_whole(log_masses: Floats, n_live: int, n_final: int) -> None:
             f"the prior masses of the dead points show that {fault} before row {row + 1}; give "
             "the file as MultiNest wrote it"
         )
-    if np.count_nonzero(steps < 0.5) > 3 + 0.02 * len(steps):  # each resumption repeats one mass
+    if files.repeats_too_many_masses(steps):
         raise InputError(
             "many dead points repeat a prior mass, so rows are doubled or have too few digits; "
             "give the file as MultiNest wrote it"
@@ -153,7 +155,7 @@ def _missing_tail_notes(logl: Floats, n_dead: int) -> list[Note]:
     if len(around) < 22 or not around[0] > -np.inf:
         return []
     rises = np.diff(around)
-    if not 0 < 30 * np.delete(rises, 10).mean() < rises[10]:  # by chance, once in 1e8 runs
+    if not 0 < _LEAP * np.delete(rises, 10).mean() < rises[10]:
         return []
     message = (
         "ln L leaps from the last dead point to the live points. If the end of ev.dat is "

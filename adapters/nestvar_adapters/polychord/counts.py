@@ -14,6 +14,9 @@ from nestvar import InputError, Note, Run, estimate
 from nestvar_adapters.polychord.stats import Stats
 from nestvar_adapters.toolkit import Floats, Ints, Schedule
 
+_FEWEST_WHOLE = 20  # rows that give the same whole count, which chance would not produce
+_TOLERANCE = 1e-5  # in ln Z and its error; one live point more or less changes them by more
+
 
 def count_from_weights(logl: Floats, posterior: Floats) -> int | None:
     """The usual count by the rows of .txt: a death's weight is L X / (n + 1)."""
@@ -23,9 +26,9 @@ def count_from_weights(logl: Floats, posterior: Floats) -> int | None:
     kept = (weights > 1e-290) & np.isclose(nearest, levels, rtol=1e-13, atol=0)
     falls = -np.diff(np.log(weights[kept]) - levels[kept])
     counts = 1 / np.expm1(falls[(falls > 1e-7) & (falls < 1)])
-    # Clusters have volumes of their own, so only the segments with one give whole numbers.
+    # Clusters have volumes of their own, so only the rows with one give whole numbers.
     values, times = np.unique(np.rint(counts[np.abs(counts % 1 - 0.5) > 0.499]), return_counts=True)
-    return int(values[times.argmax()]) if times.max(initial=0) >= 20 else None
+    return int(values[times.argmax()]) if times.max(initial=0) >= _FEWEST_WHOLE else None
 
 
 def recover_counts(logl: Floats, n_live: int | None, stats: Stats) -> Schedule | None:
@@ -82,6 +85,6 @@ def _counts_that_reproduce(
     numbers = range(lowest, len(logl) + 1)
     place = bisect_left(numbers, log_z, key=lambda number: evidence_with(number)[0])
     for number in numbers[max(place - 1, 0) : place + 1]:
-        if math.dist(evidence_with(number), (log_z, error)) < 1e-5 + 1e-13 * abs(log_z):
+        if math.dist(evidence_with(number), (log_z, error)) < _TOLERANCE + 1e-13 * abs(log_z):
             return counts_for(number)
     return None

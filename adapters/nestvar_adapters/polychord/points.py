@@ -13,6 +13,8 @@ from nestvar_adapters.polychord.resume import Resume
 from nestvar_adapters.polychord.stats import Stats, shown_evidence, starting_volume_note
 from nestvar_adapters.toolkit import Columns, Floats, Schedule
 
+_FEW_FAILED = 0.01  # of the rows; leaving out fewer moves ln Z by far less than its error
+_MOST_FALLS = 0.25  # of the rows; ln L hardly ever falls, and a parameter does half the time
 _ADD_BIRTHS = "add the run's _dead-birth.txt"
 
 
@@ -61,7 +63,7 @@ def _read_birth_files(root: str, stats: Stats) -> tuple[Columns | str, Stats]:
         lacks_live = header.n_dead == len(dead) and len(live) != stats.n_live
         is_behind = header.n_dead > len(dead) or lacks_live or is_dead_cut or is_live_cut
         found = resume.read_resume(root) if is_behind else None
-        if found is not None and _holds(found, dead if len(dead) else live):
+        if found is not None and _holds(found, (dead if len(dead) else live)[:, -2]):
             return _read_resume(found, stats)
     fortran.refuse_garbage({paths[0]: dead[:, -2], paths[1]: live[:, -2]})
     notes = _compare_with_stats(len(dead), stats)
@@ -74,13 +76,13 @@ def _is_only_source(root: str, found: Resume, stats: Stats) -> bool:
     """Whether .resume may stand in for absent birth files: nothing shows it to be another run's."""
     dead, _ = fortran.read_growing_rows(Path(root + "_dead.txt"), 2)
     if len(dead):
-        return _holds(found, np.column_stack([dead[:, 1:], dead[:, 0], dead[:, 0]]))
+        return _holds(found, dead[:, 0])
     return stats.n_dead in (None, found.header.n_dead, len(found.rows))
 
 
-def _holds(found: Resume, rows: Floats) -> bool:
-    """Whether every one of these rows of a birth file has its ln L in .resume."""
-    return bool(np.isin(rows[:, -2], found.rows[:, -1]).all())
+def _holds(found: Resume, logl: Floats) -> bool:
+    """Whether .resume has a point at every one of these ln L."""
+    return bool(np.isin(logl, found.rows[:, -1]).all())
 
 
 def _read_resume(found: Resume, stats: Stats) -> tuple[Columns | str, Stats]:
@@ -100,7 +102,7 @@ def _columns_with_births(rows: Floats, notes: list[Note]) -> Columns | str:
     kept = np.flatnonzero((logl > births) | (births == -np.inf))
     kept = kept[np.argsort(logl[kept], kind="stable")]
     if n_failed := len(rows) - len(kept):
-        few = n_failed <= 0.01 * len(rows)
+        few = n_failed <= _FEW_FAILED * len(rows)
         message = f"{n_failed} points not above their birth contour were left out."
         advice = "" if few else " They may be a plateau, or ln L may have too few digits."
         notes.append(Note("plateaus", "pass" if few else "warn", message + advice))
@@ -123,7 +125,7 @@ def _without_births(root: str, stats: Stats, n_live: int | None) -> Columns | st
     posterior = posterior[np.argsort(-posterior[:, 1], kind="stable")]
     is_whole = stats.n_live == 0 and stats.n_posterior == stats.n_dead  # no boost_posterior
     if len(dead):
-        if np.mean(dead[1:, 0] < dead[:-1, 0]) > 0.25:
+        if np.mean(dead[1:, 0] < dead[:-1, 0]) > _MOST_FALLS:
             raise InputError(
                 "the first column of _dead.txt does not rise, as ln L would, so columns may be "
                 "swapped; put ln L first, as PolyChord does"
