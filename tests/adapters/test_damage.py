@@ -1,6 +1,6 @@
 """A damaged table is right, flagged or refused, unless its columns cannot show the damage.
 
-For more cases than the test suite's: python tests/test_damage.py 40
+For more cases than the test suite's: python tests/adapters/test_damage.py 40
 """
 
 import collections
@@ -15,11 +15,11 @@ import nestvar
 from helpers import BALL, ball_run
 from nestvar.points.rows import rows_of
 
-WITNESSES = ("nlive", "birth", "logvol", "logwt", "weight")
+COUNT_COLUMNS = ("nlive", "birth", "logvol", "logwt", "weight")
 COLUMN_SETS = [
     names
-    for size in range(len(WITNESSES) + 1)
-    for names in itertools.combinations(WITNESSES, size)
+    for size in range(len(COUNT_COLUMNS) + 1)
+    for names in itertools.combinations(COUNT_COLUMNS, size)
     if not {"logwt", "weight"} <= set(names)
 ]
 

@@ -33,7 +33,7 @@ def is_logl(heading: str) -> bool:
 
 
 def named_roles(table: Table) -> dict[str, int]:
-    """The columns whose headings leave no doubt."""
+    """The columns whose headings are unambiguous."""
     roles = {}
     for role, pattern in _ROLES.items():
         found = [i for i, name in enumerate(table.header) if re.fullmatch(pattern, normalise(name))]
