@@ -123,7 +123,9 @@ def _read_one_moment(
         return dead, live[:0], [Note("source", "warn", message)]
     if len(dead) and len(live):
         # The first death after the live points were written is one of them.
-        for row in np.flatnonzero(np.isin(dead[:, -2 - n_own], live[:, -1 - n_own])):
+        dead_logl, live_logl = dead[:, -2 - n_own], live[:, -1 - n_own]
+        late = np.flatnonzero(dead_logl >= live_logl.min())
+        for row in late[np.isin(dead_logl[late], live_logl)]:
             if (live[:, :-1] == dead[row, :-2]).all(axis=1).any():
                 message = (
                     f"The last {len(dead) - row} rows of {dead_path.name} are newer than the live "
