@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from nestvar.analysis.queries import check, estimate, evidence
     from nestvar.batch.catalogue import catalogue
     from nestvar.comparison.merging import merge
+    from nestvar.comparison.reweighting import reweight
     from nestvar.comparison.tension import tension
     from nestvar.groups.convert import attach, from_dynesty, to_inference_data
     from nestvar.loading import load
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
         plot_simulated,
         plot_volumes,
     )
+    from nestvar.reporting.prior_plot import plot_prior
     from nestvar.reporting.summary import summary
     from nestvar.sampler.nested import sample
 
@@ -53,10 +55,12 @@ _HOMES = {
     "plot_compare": "reporting.plots",
     "plot_estimators": "reporting.plots",
     "plot_evidence_trace": "reporting.plots",
+    "plot_prior": "reporting.prior_plot",
     "plot_simulated": "reporting.plots",
     "plot_volumes": "reporting.plots",
     "refine": "refinement.refine",
     "report": "reporting.html",
+    "reweight": "comparison.reweighting",
     "sample": "sampler.nested",
     "summary": "reporting.summary",
     "tension": "comparison.tension",
@@ -85,10 +89,12 @@ __all__ = [
     "plot_compare",
     "plot_estimators",
     "plot_evidence_trace",
+    "plot_prior",
     "plot_simulated",
     "plot_volumes",
     "refine",
     "report",
+    "reweight",
     "sample",
     "summary",
     "tension",

@@ -181,7 +181,20 @@ def _first_reading(
             ) from error
         if run is not None:
             return name, run
+    if isinstance(source, Path) and (root := _only_run_in(source)):
+        return _first_reading(Path(root), root, options)
     raise _unrecognised(source, label)
+
+
+def _only_run_in(folder: Path) -> str | None:
+    """The file root of a folder that holds the files of exactly one sampler's run."""
+    try:
+        names = {entry.name for entry in folder.iterdir()}
+    except OSError:
+        return None
+    finders = (adapter.runs_in for adapter in adapters().values() if hasattr(adapter, "runs_in"))
+    roots = {root for runs_in in finders for root in runs_in(folder, names)}
+    return roots.pop() if len(roots) == 1 and not Path(*roots).is_dir() else None
 
 
 @cache

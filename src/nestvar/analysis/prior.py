@@ -12,6 +12,7 @@ from nestvar.support.validation import Floats
 
 if TYPE_CHECKING:  # these are imported when needed, so that a quick analysis starts quickly
     from nestvar.priors.sample import PriorSample
+    from nestvar.priors.uniformity import Finding
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class Verdict:
 
     `obstacle` says why none may. Otherwise `shift` is added to its ln Z, `error` is added to its
     error in quadrature, and `clause` is said with it. `sample` holds the points that were tested,
-    in the unit cube, with one of `names` for each axis.
+    in the unit cube, with one of `names` for each axis. `finding` is the test that they failed.
     """
 
     check: CheckResult
@@ -30,6 +31,7 @@ class Verdict:
     clause: str = ""
     sample: "PriorSample | None" = None
     names: tuple[str, ...] = ()
+    finding: "Finding | None" = None
 
 
 class PriorAnalysis:
@@ -96,7 +98,9 @@ class PriorAnalysis:
         return replace(estimate, log_z=estimate.log_z + self.verdict.shift, log_z_err=error)
 
     def draft(self) -> str:
-        """The text of a prior file that the points suggest."""
+        """The text of a prior file for this run: the prior that it holds, or else a draft."""
         from nestvar.analysis.prior_verdicts import drafted
+        from nestvar.priors.axes import written
 
-        return drafted(self._run, self._log_masses)
+        is_known = self.is_trusted and self.check.status == "pass"
+        return (written(self._run) if is_known else "") or drafted(self._run, self._log_masses)

@@ -75,7 +75,7 @@ def judge_cube(run: Run, log_masses: Floats, posterior_weights: Floats) -> Verdi
             )
             check = CheckResult("pass", message, worst.p_value, noteworthy=True)
         obstacle = _FAILED if check.status == "fail" else ""
-        return Verdict(check, obstacle, clause=clause, sample=sample, names=names)
+        return Verdict(check, obstacle, clause=clause, sample=sample, names=names, finding=worst)
     check = CheckResult("pass", f"The points are consistent with {words}.", worst.p_value)
     if is_from_files:
         return Verdict(check, clause=clause, sample=sample, names=names)
@@ -173,7 +173,7 @@ def judge_density(run: Run, log_masses: Floats, posterior_weights: Floats) -> Ve
             record.origin,
             record.source,
         )
-        return Verdict(check, _FAILED, sample=sample, names=names)
+        return Verdict(check, _FAILED, sample=sample, names=names, finding=worst)
 
     if product:
         outside, outside_error = unverified.mass_outside(unit[is_placed], drawn.n_first)

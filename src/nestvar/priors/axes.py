@@ -7,7 +7,7 @@ import numpy as np
 
 from nestvar.priors.distributions import Distribution
 from nestvar.priors.identification import identify_axis, monotonic_columns
-from nestvar.priors.parsing import parse_distribution
+from nestvar.priors.parsing import parse_distribution, quoted
 from nestvar.run import Run, parameter_names
 from nestvar.support.validation import InputError
 
@@ -43,3 +43,12 @@ def axes_of(run: Run) -> list[Axis]:
             prior = identify_axis(u, run.positions[rows, column])
         found.append(Axis(f"axis {axis}" if column is None else names[column], column, prior))
     return found
+
+
+def written(run: Run) -> str:
+    """The run's own prior as a prior file; empty unless every axis's distribution is known."""
+    axes = axes_of(run)
+    if not all(axis.prior for axis in axes):
+        return ""
+    lines = [f"{quoted(axis.name)} = {axis.prior}" for axis in axes]
+    return "\n".join(["# The prior that the run holds.", *lines, ""])

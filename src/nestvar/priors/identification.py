@@ -14,6 +14,7 @@ from nestvar.priors.distributions import Distribution
 from nestvar.support.validation import Floats, InputError
 
 _TOLERANCE = 1e-6  # of the spread of the unit coordinate; text files keep 15 digits or more
+_LOOSEST = 1e-3  # whatever the rounding; a worse fit does not tell the families apart
 _AS_GOOD = 30  # residuals within this factor of the smallest differ only by rounding
 _FEWEST_PAIRS = 8  # twice the arguments of the largest family
 _MOST_PAIRS = 200
@@ -46,6 +47,8 @@ def identify_axis(u: Floats, x: Floats) -> Distribution | None:
     if len(np.unique(x)) < _FEWEST_PAIRS or not np.isfinite(x).all():
         return None
     u = u if u[x.argmax()] > u[x.argmin()] else 1 - u
+    # A value such as a Julian date keeps few digits of its own spread.
+    tolerance = min(_TOLERANCE + 4 * np.spacing(np.abs(x).max()) / np.ptp(x), _LOOSEST)
     for families in (_straight_lines, _curves):
         fits = []
         with np.errstate(all="ignore"):
@@ -53,10 +56,10 @@ def identify_axis(u: Floats, x: Floats) -> Distribution | None:
                 with suppress(InputError):
                     prior = Distribution.of(kind, **arguments)
                     fits.append((float(np.abs(prior.cdf(x) - u).max()), prior))
-        fits = [fit for fit in fits if fit[0] < _TOLERANCE * np.ptp(u)]
+        fits = [fit for fit in fits if fit[0] < tolerance * np.ptp(u)]
         if fits:
             least = max(min(miss for miss, _ in fits), 1e-16)
-            return _rounded(next(prior for miss, prior in fits if miss <= _AS_GOOD * least))
+            return _rounded(next(prior for miss, prior in fits if miss <= _AS_GOOD * least), x)
     return None
 
 
@@ -127,17 +130,19 @@ def _curves(u: Floats, x: Floats) -> Iterator[tuple[str, dict[str, float]]]:
             yield "TruncatedNormal", {"mu": mu, "sigma": sigma, **_bounds(mu + sigma * ndtri(ends))}
 
 
-def _rounded(prior: Distribution) -> Distribution:
+def _rounded(prior: Distribution, x: Floats) -> Distribution:
+    """The distribution with as few digits in its arguments as leave its CDF at `x` unchanged."""
     values = prior.arguments
     scale = max(abs(value) for value in values.values() if math.isfinite(value))
     is_logarithmic = prior.kind in ("LogUniform", "PowerLaw")
-    rounded = {
-        name: 0.0
-        if abs(value) < 10.0**-_DIGITS * scale and not is_logarithmic
-        else float(f"{value:.{_DIGITS}g}")
-        for name, value in values.items()
-    }
-    try:
-        return Distribution.of(prior.kind, **rounded)
-    except InputError:
-        return prior
+    for digits in range(_DIGITS, 17):
+        smallest = 0 if is_logarithmic else scale * 10.0**-digits
+        rounded = {
+            name: 0.0 if abs(value) < smallest else float(f"{value:.{digits}g}")
+            for name, value in values.items()
+        }
+        with suppress(InputError):
+            found = Distribution.of(prior.kind, **rounded)
+            if np.abs(found.cdf(x) - prior.cdf(x)).max() < 1e-8:
+                return found
+    return prior
