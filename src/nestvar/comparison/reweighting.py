@@ -241,7 +241,8 @@ def _flags(
     if (total := sum(part for part, _ in beyond)) > _MOST_BEYOND:
         message = (
             f"The new prior includes {max(beyond)[1]}, where the run has no points and the "
-            f"likelihood had not died away, so ln Z may be too low by {math.log1p(total):.2g} or more."
+            f"likelihood had not died away, so ln Z may be too low by {math.log1p(total):.2g} or "
+            "more."
         )
         yield "warn", f"{message} {again}"
     if analysis.prior.obstacle and analysis.prior.check.status == "skipped":

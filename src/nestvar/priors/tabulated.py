@@ -35,7 +35,7 @@ class _Interpolated:
 
 
 def tabulated(unit: Floats, x: Floats) -> Distribution | None:
-    """The distribution between the extreme values of `x`; None if they are not a smooth function."""
+    """The distribution between the extreme values of `x`; None unless `x` follows `unit`."""
     is_usable = (unit > 0) & (unit < 1) & np.isfinite(x)
     values, rows = np.unique(x[is_usable], return_index=True)
     if len(values) < max(is_usable.sum() / 2, 10):  # a discrete parameter
