@@ -14,9 +14,9 @@ from nestvar.support.validation import (
     require_likelihoods,
 )
 
-# The stages of emcee's calls. Those of independent draws are their rounds, from 0.
-EXPLORING = -1
-BRIDGING = -2
+# The stage of an independent draw is its round, from 0, and that of a Markov chain's call is this.
+# Files may also hold -1 and -2, from earlier chains that could not cross the bounds of the prior.
+CHAINS = -3
 
 PER_CALL: dict[str, Any] = {
     "logl": float,
@@ -30,23 +30,34 @@ PER_CALL: dict[str, Any] = {
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Draws:
-    """One row for each call. Densities are in the unit cube.
+    """The likelihood calls that `nestvar.refine` made, one in each row, in their order.
 
     Attributes
     ----------
-    log_proposal, log_fit
-        ln of the density that the round was drawn from, and of the fitted part of it. For a
-        chain's point, those of the last round.
-    stages
-        The round; or EXPLORING for a chain's point that was fitted to, BRIDGING for one kept apart.
-    from_prior
+    unit_positions : ndarray, shape (n, ndim)
+        Where each call was made, in the unit cube.
+    logl : ndarray, shape (n,)
+        ln L there.
+    log_proposal : ndarray, shape (n,)
+        ln of the density in the unit cube that the round was drawn from. At a point that a Markov
+        chain visited, it is the density of the last round.
+    log_fit : ndarray, shape (n,)
+        For an independent draw, ln of the fitted density alone, without the defensive components.
+    stages : ndarray of int, shape (n,)
+        The round of an independent draw, from 0. It is negative for a call by a Markov chain.
+    from_prior : ndarray of bool, shape (n,)
         Whether the draw was from the whole prior.
-    visits
-        The steps that a settled chain spent at the point.
-    pareto_k
+    visits : ndarray of int, shape (n,)
+        The number of steps that a Markov chain spent at the point, after its warm-up.
+    pareto_k : float
         The shape of the tail of the importance weights.
-    n_calls
-        All calls, those that verified the model included.
+    n_calls : int
+        The number of all calls, including those that verified the model.
+
+    Raises
+    ------
+    InputError
+        If the columns differ in length, or ln L is NaN or +inf.
     """
 
     unit_positions: Floats
@@ -78,8 +89,14 @@ class Draws:
     def __len__(self) -> int:
         return len(self.logl)
 
+    def last_visited(self) -> Ints:
+        """The rows that the latest Markov chains visited. A round of draws precedes each set."""
+        rows = np.flatnonzero((self.stages == CHAINS) & (self.visits > 0))
+        n_drawn_before = np.cumsum(self.stages != CHAINS)[rows]
+        return rows[n_drawn_before == n_drawn_before.max(initial=0)]
+
     def followed_by(self, later: "Draws") -> "Draws":
-        """Both, as one."""
+        """These calls and then the `later` ones, as one record."""
         names = ("unit_positions", *PER_CALL)
         columns: dict[str, Any] = {
             n: np.concatenate([getattr(self, n), getattr(later, n)]) for n in names

@@ -45,7 +45,7 @@ def files():
 def test_refining_gives_one_estimate_whatever_the_jobs(capsys):
     write_model()
     status, out, err = call(capsys, *REFINE, "--strict")
-    assert (status, err, "(refined)  status: pass" in out) == (0, "", True)
+    assert (status, err, "status: pass" in out, "Markov chains stay" in out) == (0, "", True, True)
     alone = nestvar.load("out.nc")
     assert nestvar.estimate(alone, "best").log_z == pytest.approx(PLANE.log_z, abs=0.02)
     assert alone.refinement.n_calls <= 1000
@@ -55,7 +55,7 @@ def test_refining_gives_one_estimate_whatever_the_jobs(capsys):
 
     assert "\nrefined " in call(capsys, "summary", "out.nc")[1]
     assert call(capsys, "report", "out.nc", "-o", "report.html")[0] == 0
-    assert "by importance sampling" in Path("report.html").read_text(encoding="utf-8")
+    assert "Markov chains stay" in Path("report.html").read_text(encoding="utf-8")
     idata = nestvar.to_inference_data(alone)
     assert "refined" in idata["evidence"]["estimator"]
     assert "refined_draws" not in nestvar.attach(idata, "run.pkl")

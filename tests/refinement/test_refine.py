@@ -13,7 +13,6 @@ import nestvar
 from helpers import DISC_LOG_Z, PLANE, finished, gaussian, make_sampler, on_a_disc, prior_transform
 from known_runs import TWO_MODES, sampled
 from nestvar.analysis.queries import analyse
-from nestvar.draws import BRIDGING
 from nestvar.support.pareto import pareto_k
 
 
@@ -40,7 +39,7 @@ def refined_problem(run, problem, n_calls=5000):
 
 
 def assert_settled(run, truth, largest_error):
-    best = analyse(run).best
+    best = analyse(run, quick=True).best
     assert (best.estimator, best.status) == ("refined", "pass")
     assert best.log_z_err < largest_error
     assert abs(best.log_z - truth) < 4 * best.log_z_err
@@ -54,6 +53,13 @@ def test_the_budget_is_a_hard_cap_and_the_run_is_untouched(run):
     assert run.refinement is None
     assert replace(found, refinement=None) == run
     assert np.isnan(nestvar.estimate(run, "refined").log_z)
+
+
+def test_confirming_the_measured_volumes_never_widens_the_error(run):
+    before, after = nestvar.evidence(run), nestvar.evidence(refined(run))
+    assert (before.estimator, after.status) == ("measured", "pass")
+    assert after.log_z_err <= before.log_z_err
+    assert nestvar.evidence(refined(run, n_calls=100)).log_z_err == before.log_z_err
 
 
 def test_a_target_error_stops_sooner(run):
@@ -102,10 +108,9 @@ def test_a_lost_mode_is_recovered():
     assert_settled(refined_problem(run, TWO_MODES, 10_000), TWO_MODES.log_z, 0.03)
 
 
-def test_thin_bananas_are_explored_with_emcee_and_flagged():
+def test_thin_bananas_are_flagged():
     problem = known.bananas(8, 1.0, 0.05)
     found = refined_problem(sampled(problem, sample="rwalk"), problem)
-    assert (found.refinement.stages == BRIDGING).any()
     assert found.refinement.n_calls <= 5000
     assert "more calls might do" in nestvar.check(found)["refined"].message
     assert analyse(found).best.status != "pass"
@@ -129,7 +134,36 @@ def test_a_lost_starting_volume_is_found_and_a_constraint_renormalised():
 )
 def test_a_run_without_unit_positions_has_its_transform_inverted(problem):
     run = replace(sampled(problem, sample="rwalk"), unit_positions=None)
-    assert_settled(refined_problem(run, problem), problem.log_z, 0.02)
+    found = refined_problem(run, problem)
+    assert_settled(found, problem.log_z, 0.02)
+    assert problem.prior_transform(found.unit_positions) == pytest.approx(run.positions, abs=1e-3)
+
+
+def test_a_stated_prior_may_be_mirrored_by_the_transform_but_not_changed(run):
+    stated = nestvar.load(replace(run, unit_positions=None), prior=prior_transform)
+    assert refined(stated).prior == stated.prior
+    mirrored = nestvar.refine(stated, gaussian, lambda u: 10 - 20 * u, n_calls=1500, rng=0)
+    assert_settled(mirrored, PLANE.log_z, 0.003)
+    with pytest.raises(nestvar.InputError, match="differs from the prior that the run has"):
+        nestvar.refine(stated, gaussian, lambda u: 20.2 * u - 10.1)
+
+
+@pytest.mark.parametrize("width", [40, 22])
+def test_no_call_is_spent_on_a_table_with_too_wide_a_prior(run, width):
+    likelihood, table = Counting(), replace(run, unit_positions=None)
+    with pytest.raises(nestvar.InputError, match="the prior fails its check"):
+        nestvar.refine(table, likelihood, lambda u: width * (u - 0.5))
+    assert likelihood.n_calls == 0
+
+
+def test_stored_calls_without_their_cube_are_kept_only_under_the_same_transform(run):
+    stored = replace(refined(run), unit_positions=None)
+    assert refined(stored).refinement.n_calls == 3000
+    unit = 0.25 + stored.refinement.unit_positions / 2  # as under a prior twice too wide
+    found = refined(replace(stored, refinement=replace(stored.refinement, unit_positions=unit)))
+    assert found.refinement.n_calls == 1500
+    assert "another prior transform" in nestvar.check(found, quick=True)["source"].message
+    assert_settled(found, PLANE.log_z, 0.05)
 
 
 def test_derived_parameters_are_passed_over(run):

@@ -5,19 +5,40 @@ import math
 import numpy as np
 
 from nestvar.checks.result import CheckResult
-from nestvar.draws import Draws
+from nestvar.draws import CHAINS, Draws
 from nestvar.estimators.refined import Refined
 
-_FEWEST_EFFECTIVE = 200
-_HEAVIEST_TAIL = 0.7
-_HARMLESS = 0.003  # of Z in the heaviest draw: below that, the tail's shape hardly matters
-_LARGEST_Z_SCORE = 3.5
-_SMALLEST_CHANGE = 0.005  # in ln Z; a smaller one only widens the error
-_LARGEST_BRIDGE_GAP = 0.1
+_FEWEST_EFFECTIVE = 200  # draws; with fewer, the variance of the weights is itself unreliable
+_FAILING_EFFECTIVE = 20  # draws; with fewer, the estimate says almost nothing
+_LARGEST_PARETO_K = 0.7  # the limit that Vehtari et al. (arXiv:1507.02646) recommend
+_HARMLESS_WEIGHT = 0.003  # if the heaviest draw holds less of Z, the tail's shape hardly matters
+_LARGEST_Z_SCORE = 3.5  # chance exceeds this in one refinement of 2,000
+_HARMLESS_CHANGE = 0.005  # a smaller difference in ln Z between rounds only widens the error
+_LARGEST_UNCOVERED_MASS = 0.02  # chains that have only begun to leave the fit show about this much
+_CHAIN_CALLS_PER_AXIS = 100  # enough for several walkers to cross into a lost tenth of a posterior
+_LARGEST_ADVICE = 10.0  # times the calls so far; the need cannot be predicted further ahead
+
+
+def chain_calls_lacking(draws: Draws) -> int:
+    """The calls that Markov chains must still make before the check can pass."""
+    needed = _CHAIN_CALLS_PER_AXIS * draws.unit_positions.shape[1]
+    # Chains that were interrupted record no visits, and so have shown nothing.
+    is_chain = draws.stages == CHAINS
+    segments = np.cumsum(~is_chain)
+    n_made = np.sum(is_chain & np.isin(segments, segments[is_chain & (draws.visits > 0)]))
+    return max(0, needed - int(n_made))
+
+
+def reaches_beyond_fit(found: Refined | None) -> bool:
+    """Whether the new calls found a part of the posterior that the fitted density lacks."""
+    return found is not None and found.uncovered_mass > _LARGEST_UNCOVERED_MASS
 
 
 def refined(found: Refined | None, draws: Draws, is_constrained: bool = False) -> CheckResult:
-    """The statistic is Pareto k. `is_constrained`: a constraint visibly cuts the prior."""
+    """Judge the refined ln Z. The statistic is Pareto k.
+
+    `is_constrained` says that a constraint visibly cuts the run's prior.
+    """
     if found is None or math.isnan(found.estimate.log_z):
         message = f"{draws.n_calls:,} calls gave no estimate. Refine again, with 5,000 more calls."
         return CheckResult("warn", message)
@@ -28,15 +49,27 @@ def refined(found: Refined | None, draws: Draws, is_constrained: bool = False) -
             "prior. Refine the original run with a likelihood that is -inf outside it."
         )
         return CheckResult("warn", message, k)
-    faults = _faults(found, k)
+    faults, more = _faults(found, k), 0.0
     if faults:
-        more = calls * min(10.0, max(1.0, 2 * _FEWEST_EFFECTIVE / found.ess))
+        more = calls * min(_LARGEST_ADVICE, max(1.0, 2 * _FEWEST_EFFECTIVE / found.ess))
+    if lacking := chain_calls_lacking(draws):
+        faults.append(
+            "too few calls went to Markov chains to show that no part of the posterior lies "
+            "beyond the fitted density"
+            if (draws.stages == CHAINS).any()
+            else "no Markov chain looked for parts of the posterior beyond the fitted density"
+        )
+        more = max(more, 4.0 * lacking, 1000.0)
+    if faults:
         message = (
-            f"The refined ln Z cannot be trusted: {'; '.join(faults)}. About "
+            f"The refined ln Z cannot be trusted yet: {'; '.join(faults)}. About "
             f"{float(f'{more:.1g}'):,.0f} more calls might do: refine this result again."
         )
-        return CheckResult("fail" if found.ess < 20 else "warn", message, k)
-    message = f"{calls:,} calls give {found.ess:,.0f} effective draws, and the rounds agree."
+        return CheckResult("fail" if found.ess < _FAILING_EFFECTIVE else "warn", message, k)
+    message = (
+        f"{calls:,} calls give {found.ess:,.0f} effective draws, the rounds agree, and Markov "
+        "chains stay where the fitted density is."
+    )
     if found.allowed.log_z < 0:
         fraction = math.exp(found.allowed.log_z)
         message += (
@@ -50,13 +83,16 @@ def _faults(found: Refined, k: float) -> list[str]:
     weights = np.exp(found.log_weights - found.log_weights.max())
     faults = []
     if found.ess < _FEWEST_EFFECTIVE:
-        faults.append(f"it rests on {found.ess:.0f} effective draws")
-    if not k <= _HEAVIEST_TAIL and 1 / weights.sum() > _HARMLESS:
-        faults.append(f"a few draws carry much of it (Pareto k = {k:.2f}), so it is likely too low")
+        faults.append(f"its effective sample size is only {found.ess:.0f}")
+    if not k <= _LARGEST_PARETO_K and 1 / weights.sum() > _HARMLESS_WEIGHT:
+        faults.append(f"a few draws carry much of it (Pareto k = {k:.2f})")
     if math.isnan(found.z_score):
-        faults.append("there is only one round")
-    elif found.z_score > _LARGEST_Z_SCORE and found.last_change > _SMALLEST_CHANGE:
+        faults.append("there is only one round of draws")
+    elif found.z_score > _LARGEST_Z_SCORE and found.last_change > _HARMLESS_CHANGE:
         faults.append(f"the last two rounds differ by {found.z_score:.1f} standard errors")
-    if abs(found.bridge_gap) > _LARGEST_BRIDGE_GAP:
-        faults.append(f"bridging to emcee's chains moves it by {found.bridge_gap:+.2f}")
+    if reaches_beyond_fit(found):
+        faults.append(
+            f"about {found.uncovered_mass:.0%} of the posterior, or more, lies beyond the fitted "
+            "density"
+        )
     return faults

@@ -1,6 +1,8 @@
-"""ln Z from new likelihood calls, by importance sampling. docs/refine.md has the method.
+"""ln Z from new likelihood calls, by adaptive importance sampling. docs/refine.md has the method.
 
-Each round is drawn from a density that was fixed beforehand, so each is unbiased on its own.
+Each round is drawn from a defensive mixture that was fixed beforehand, so each is unbiased on its
+own. The fitted density is a control variate (Owen and Zhou 2000, JASA 95, 135). Markov chains
+measure the posterior mass that the mixture does not cover, which no importance weight can show.
 """
 
 import math
@@ -8,22 +10,36 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestvar.draws import BRIDGING, Draws
+from nestvar.draws import CHAINS, Draws
 from nestvar.estimators.result import Estimate
 from nestvar.support.validation import Floats
 
-_FEWEST = 20  # draws in a round
-_NOISIER = 30.0  # times the last round's variance: such a round adds nothing but stray weights
-_AGREEMENT = 3.0  # standard errors
+_FEWEST_DRAWS = 20  # a smaller round, which was interrupted, has no usable variance
+_LARGEST_VARIANCE_RATIO = 30.0  # a round this much noisier than the last adds only stray weights
+_LARGEST_Z_SCORE = 3.0  # an earlier round that differs by more had not yet found everything
+# A region that no draw hit holds about as much as the heaviest draw, and more if the weights have
+# a heavy tail. These two factors were calibrated on the tuning problems.
+_UNSEEN_DRAWS, _UNSEEN_DRAWS_PER_K = 0.5, 4.0
+_FINITE_VARIANCE_K = 0.5  # above this Pareto k, the weights have no finite variance
 
 
 @dataclass(frozen=True, eq=False)
 class Refined:
-    """The estimate, and what its check needs.
+    """The refined ln Z, and what its check needs.
 
-    `log_weights` are those of the rounds in use. `z_score` is the gap between the last two rounds
-    in standard errors, and `last_change` the same in ln Z. `bridge_gap` is ln Z by bridging less
-    ln Z by weighting, or NaN.
+    Attributes
+    ----------
+    estimate
+        ln Z and its standard error.
+    log_weights, ess
+        The importance weights of the rounds in use, and their effective sample size.
+    z_score, last_change
+        The difference between the last two rounds, in standard errors and in ln Z. The z-score is
+        NaN if there is only one round.
+    uncovered_mass
+        The fraction of the posterior that lies where the proposal is too low to be sampled.
+    allowed
+        ln of the fraction of the prior where the likelihood is above zero.
     """
 
     estimate: Estimate
@@ -31,66 +47,68 @@ class Refined:
     ess: float
     z_score: float
     last_change: float
-    bridge_gap: float
-    allowed: Estimate  # ln of the fraction of the prior that has a likelihood above zero
+    uncovered_mass: float
+    allowed: Estimate
 
 
 @dataclass(frozen=True)
 class _Round:
-    """Z in units of exp(top), and the variance of one draw, from each half of the round."""
+    """Z in units of the largest weight, and the variance of one draw, from each half of a round."""
 
     number: int
     size: int
     means: tuple[float, float]
     variances: tuple[float, float]
 
-    def gap_to(self, z: float, variance: float) -> float:
-        own = sum(self.variances) / 2 / self.size
-        return abs(sum(self.means) / 2 - z) / math.sqrt(own + variance)
+    @property
+    def mean(self) -> float:
+        return sum(self.means) / 2
+
+    @property
+    def variance(self) -> float:
+        """Of one draw, allowing for what the round is too small to have hit."""
+        return sum(self.variances) / 2 + (_UNSEEN_DRAWS * self.mean) ** 2 / self.size
 
 
 def refined(draws: Draws, renormalised: bool) -> Refined | None:
-    """None where no round has enough draws of any likelihood.
+    """Estimate ln Z, or return None if no round has enough draws of any likelihood.
 
     With `renormalised`, the prior is that of the region where the likelihood is above zero.
     """
     log_weights, stages = draws.logl - draws.log_proposal, draws.stages
-    numbers = [int(n) for n in np.unique(stages[stages >= 0]) if np.sum(stages == n) >= _FEWEST]
+    numbers = np.flatnonzero(np.bincount(stages[stages >= 0]) >= _FEWEST_DRAWS)
     top = float(log_weights[np.isin(stages, numbers)].max(initial=-np.inf))
     if top == -np.inf:
         return None
-    controls = np.exp(draws.log_fit - draws.log_proposal) - 1
-    rounds = [
-        _round(n, np.exp(log_weights[stages == n] - top), controls[stages == n]) for n in numbers
-    ]
-
-    # An earlier round that disagrees had not yet found all that the later ones did.
-    used, z_score = rounds[-1:], math.nan
-    for earlier in reversed(rounds[:-1]):
-        gap = earlier.gap_to(*_combined(used))
-        z_score = gap if math.isnan(z_score) else z_score
-        if gap > _AGREEMENT or sum(earlier.variances) > _NOISIER * sum(used[0].variances):
-            break
-        used.append(earlier)
-    z, variance = _combined(used)
+    rounds = []
+    for number in numbers:
+        own = stages == number
+        controls = np.exp(draws.log_fit[own] - draws.log_proposal[own]) - 1
+        rounds.append(_round(int(number), np.exp(log_weights[own] - top), controls))
+    used, z_score = _consistent_rounds(rounds)
+    z, variance = _combine(used)
     if not z > 0:
         return None
+    log_z = top + math.log(z)
     kept = log_weights[np.isin(stages, [one.number for one in used])]
     weights = np.exp(kept - kept.max())
-    log_z = top + math.log(z)
-    bridge_gap = _bridged(draws, numbers[-1], log_z) - log_z
-    last = [max(sum(one.means), 1e-300) for one in rounds[-2:]]
-    last_change = abs(math.log(last[0] / last[-1]))
     ess = float(weights.sum() ** 2 / (weights @ weights))
-    is_poor = ess < len(kept) / 2  # after a good fit, the gap is only the chains' own noise
-    # What no draw hit is about the size of the heaviest draw, and more where the tail is heavy.
-    unseen = (0.5 + 4 * float(np.clip(np.nan_to_num(draws.pareto_k) - 0.5, 0, 2))) / weights.sum()
-    error = math.hypot(math.sqrt(variance) / z, unseen, np.nan_to_num(bridge_gap) / 2 * is_poor)
-    error = math.hypot(error, last_change / 2) if z_score > _AGREEMENT else error
+    last = [max(one.mean, 1e-300) for one in rounds[-2:]]
+    last_change = abs(math.log(last[0] / last[-1]))
+    uncovered = _uncovered_mass(draws, kept, log_z)
+
+    heaviness = float(np.clip(np.nan_to_num(draws.pareto_k) - _FINITE_VARIANCE_K, 0, 2))
+    error = math.hypot(
+        math.sqrt(variance) / z,
+        (_UNSEEN_DRAWS + _UNSEEN_DRAWS_PER_K * heaviness) / weights.sum(),
+        last_change / 2 if z_score > _LARGEST_Z_SCORE else 0.0,
+        # Short chains measure this mass only roughly, so it is all counted as error.
+        -math.log1p(-min(uncovered, 0.999)),
+    )
     allowed = _allowed_fraction(draws)
     if renormalised:
         log_z, error = log_z - allowed.log_z, math.hypot(error, allowed.log_z_err)
-    return Refined(Estimate(log_z, error), kept, ess, z_score, last_change, bridge_gap, allowed)
+    return Refined(Estimate(log_z, error), kept, ess, z_score, last_change, uncovered, allowed)
 
 
 def _round(number: int, weights: Floats, controls: Floats) -> _Round:
@@ -105,13 +123,28 @@ def _round(number: int, weights: Floats, controls: Floats) -> _Round:
     ):
         centred = controls[other] - controls[other].mean()
         slope = weights[other] @ centred / (centred @ centred + 1e-300)
-        halves.append(weights[own] - np.clip(slope, 0, weights[other].mean()) * controls[own])
+        steepest = weights[other].sum() / (np.sum(controls[other] + 1) + 1e-300)  # an exact fit's
+        halves.append(weights[own] - np.clip(slope, 0, steepest) * controls[own])
     first, second = halves
     spread = (float(first.var(ddof=1)) + 1e-200, float(second.var(ddof=1)) + 1e-200)
     return _Round(number, len(weights), (float(first.mean()), float(second.mean())), spread)
 
 
-def _combined(latest_first: list[_Round]) -> tuple[float, float]:
+def _consistent_rounds(rounds: list[_Round]) -> tuple[list[_Round], float]:
+    """The latest rounds that agree, the last one first, and the z-score between the last two."""
+    used, z_scores = rounds[-1:], []
+    for earlier in reversed(rounds[:-1]):
+        z, variance = _combine(used)
+        variance += earlier.variance / earlier.size
+        z_scores.append(abs(earlier.mean - z) / math.sqrt(variance))
+        is_noisy = sum(earlier.variances) / 2 > _LARGEST_VARIANCE_RATIO * used[0].variance
+        if z_scores[-1] > _LARGEST_Z_SCORE or is_noisy:
+            break
+        used.append(earlier)
+    return used, z_scores[0] if z_scores else math.nan
+
+
+def _combine(latest_first: list[_Round]) -> tuple[float, float]:
     """Z and its variance. Each half is weighted by the other's precision, which adds no bias.
 
     An earlier round is never taken to be more precise, draw for draw, than a later one.
@@ -124,26 +157,25 @@ def _combined(latest_first: list[_Round]) -> tuple[float, float]:
     return float(np.sum(weights * means)), float(np.sum(weights**2 * variances / sizes))
 
 
-def _bridged(draws: Draws, last_round: int, log_z: float) -> float:
-    """Meng and Wong's (1996) bridge from the last round to the chains that were kept apart."""
-    chained = (draws.stages == BRIDGING) & (draws.visits > 0)
-    if not chained.any():
-        return math.nan
-    log_weights = draws.logl - draws.log_proposal
-    drawn, visited, visits = (
-        log_weights[draws.stages == last_round],
-        log_weights[chained],
-        draws.visits[chained],
-    )
-    odds = math.log(len(drawn) / len(visited))
-    for _ in range(200):
-        above = np.exp(-np.logaddexp(0, odds + log_z - drawn)).mean()
-        below = np.average(np.exp(-np.logaddexp(visited - log_z, odds)), weights=visits)
-        step = math.log((above + 1e-300) / (below + 1e-300))
-        log_z += step
-        if abs(step) < 1e-9:
-            break
-    return log_z
+def excess_fractions(log_weights: Floats, log_z: float, n_draws: int) -> Floats:
+    """The part of each importance weight that lies above sqrt(n) Z, for n draws.
+
+    Truncated importance sampling (Ionides 2008, JCGS 17, 295) cuts the weights there, since the
+    draws land too seldom where they are larger.
+    """
+    return -np.expm1(np.minimum(log_z + math.log(n_draws) / 2 - log_weights, 0))
+
+
+def _uncovered_mass(draws: Draws, drawn: Floats, log_z: float) -> float:
+    """The posterior mass above the truncation: the most that the draws or the chains find."""
+    weights = np.exp(drawn - drawn.max())
+    masses = [np.average(excess_fractions(drawn, log_z, len(drawn)), weights=weights)]
+    # The density may have been fitted to the earlier chains, so the last ones also count alone.
+    visited = np.flatnonzero((draws.stages == CHAINS) & (draws.visits > 0))
+    for rows in (visited, draws.last_visited()) if len(visited) else ():
+        excess = excess_fractions(draws.logl[rows] - draws.log_proposal[rows], log_z, len(drawn))
+        masses.append(np.average(excess, weights=draws.visits[rows]))
+    return float(max(masses))
 
 
 def _allowed_fraction(draws: Draws) -> Estimate:

@@ -1,140 +1,131 @@
-"""Draw, refit, and draw again, until the calls are spent or the error is small enough."""
+"""Fit, draw and run chains in rounds, until the calls are spent or the error is small enough."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from nestvar.checks.refined import refined as check
-from nestvar.density.axes import Axes
-from nestvar.draws import BRIDGING, EXPLORING, PER_CALL, Draws
-from nestvar.estimators.lost_modes import lost_modes, modes_of
+from nestvar.checks import refined as check
+from nestvar.draws import CHAINS, Draws
 from nestvar.estimators.refined import refined
-from nestvar.points.rows import Rows
-from nestvar.refinement import proposals
+from nestvar.refinement import walkers
+from nestvar.refinement.call_log import CallLog
 from nestvar.refinement.chains import run_chains
 from nestvar.refinement.model import Calls
 from nestvar.refinement.pooled_sample import Sample, pool_samples
-from nestvar.refinement.proposals import Proposal
+from nestvar.refinement.proposals import Proposal, fit_proposal
 from nestvar.run import Run
 from nestvar.support.logspace import logsumexp
 from nestvar.support.pareto import pareto_k
-from nestvar.support.validation import Floats, Ints
+from nestvar.support.validation import Ints
 
-_GOOD_FIT = 0.03  # the total variation distance, as the last round found it
-_FAIR_FIT = 0.15
-_POOR_FIT = 0.5
-_FEWEST_STEPS = 12
+_FIRST_ROUND = 1000  # calls; enough to judge the first fit, and few to waste on a poor one
+_MOST_ROUNDS = 5  # the fit seldom improves after this many
+_GOOD_FIT = 0.03  # a total variation distance that is not worth lowering
+_FAIR_FIT = 0.15  # one that is worth another fit only while the fits improve
+_POOR_FIT = 0.5  # one at which the draws teach the next fit less than chains do
+_IMPROVEMENT = 0.7  # a fit has improved if it has less than this times the last one's distance
+_NEGLIGIBLE_MASS = 0.001  # uncovered mass that is not worth another fit
+_CHAIN_FRACTION = 0.25  # of a round's calls; this widens the error by a third at most
+_SEARCH_FRACTION = 0.6  # the same while the fit is poor, or leaves out what the chains have found
+_SMALL_BUDGET_FRACTION = 0.5  # the most that chains get of a budget to reach the check's minimum
+_FEWEST_WALKERS = 3  # one climber, and two whose acceptance tunes the step length
+_FEWEST_STEPS = 16  # shorter chains would end before their step length is tuned
+_PRIOR_WEIGHT = 0.08  # of the proposal; costs little precision, and may hit an unknown mode
+_CONSTRAINED_PRIOR_WEIGHT = 0.5  # ln Z is then only as well known as the allowed fraction
 
 
 class Rounds:
-    """Holds every completed call, whatever interrupts it."""
+    """The state of a refinement. `own` is the run's sample, and `counts` its live counts."""
 
     def __init__(
         self, run: Run, own: Sample, counts: Ints, calls: Calls, rng: np.random.Generator
     ) -> None:
-        self._own, self._counts, self._calls, self._rng = own, counts, calls, rng
+        self._own, self._counts, self._rng = own, counts, rng
         self._renormalised = bool(run.constrained_prior)
-        nothing = dict.fromkeys(PER_CALL, np.empty(0))
-        self._draws = run.refinement or Draws(unit_positions=own.unit[:0], **nothing)  # type: ignore[arg-type]
-        self._n_earlier = self._draws.n_calls
+        self._log = CallLog(calls, run.refinement, own.unit.shape[1])
 
     def record(self) -> Draws:
         """The calls so far."""
-        found = refined(self._draws, self._renormalised)
+        found = refined(self._log.draws, self._renormalised)
         k = math.nan if found is None else pareto_k(found.log_weights)
-        return replace(self._draws, pareto_k=k, n_calls=self._n_earlier + self._calls.n_made)
+        return replace(self._log.draws, pareto_k=k)
 
     def spend(self, target_err: float) -> None:
-        """Rounds double in size, and the last two share what is left."""
-        own, rng, calls = self._own, self._rng, self._calls
-        points = own.transformed()
-        lost = lost_modes(modes_of(points, Rows(own.logl, self._counts), self._log_z(), rng))
-        relative = own.logl - own.logl[-1]
-        defensive = proposals.defensive_components(points, relative, own.log_masses, lost, rng)
-        # A renormalised prior is only as well known as its allowed share.
-        prior_weight = 0.5 if self._renormalised else 0.02
-        size, distance, has_explored = min(calls.n_left // 4, 1000), math.inf, False
-        before = math.inf
-        while calls.n_left:
-            # A fair fit that the last refit hardly improved is not worth the time of another.
-            if distance > _GOOD_FIT and (distance > _FAIR_FIT or distance < 0.7 * before):
-                sample = pool_samples(own, self._draws, self._log_z()) if self._draws else own
-                known = sample.transformed(points.axes) if self._draws else points
-                logl = sample.logl - sample.logl[-1]
-                fit = proposals.fit_density(known, logl, sample.log_masses, rng, thorough=True)
-                proposal = proposals.mix_proposal(fit, defensive, prior_weight, points.axes)
-            size = calls.n_left if calls.n_left < 2 * size else size
-            before, distance = distance, self._round(proposal, size)
-            if target_err and self._is_settled(target_err):
+        """Make the calls. Rounds double in size, and the last two divide what is left."""
+        log = self._log
+        needed = check.chain_calls_lacking(log.draws) / log.n_left
+        usual = max(_CHAIN_FRACTION, needed if needed <= _SMALL_BUDGET_FRACTION else 0)
+        size, fraction = min(log.n_left // 4, _FIRST_ROUND), usual
+        if not target_err:  # then nothing is gained by small rounds, and each may cost a fit
+            size = max(size, log.n_left // 2 ** (_MOST_ROUNDS - 1))
+        proposal, distance = self._fit_proposal(), math.inf
+        while True:
+            size = log.n_left if log.n_left < 2 * size else size
+            n_walkers, n_steps = _chain_shape(size * (usual if size == log.n_left else fraction))
+            before, distance = distance, self._draw(proposal, size - n_walkers * n_steps)
+            if n_steps:
+                self._run_chains(proposal, n_walkers, n_steps)
+            if log.n_left == 0 or (target_err and self._is_settled(target_err)):
                 return
-            if distance > _POOR_FIT and not has_explored:
-                has_explored = True
-                self._explore(points.axes, calls.n_left // 3)
-            size = max(size, min(2 * size, calls.n_left // 2))
+            found = refined(log.draws, False)
+            is_uncovered = found is not None and found.uncovered_mass > _NEGLIGIBLE_MASS
+            needs_fit = is_uncovered or distance > _FAIR_FIT
+            if needs_fit or _GOOD_FIT < distance < _IMPROVEMENT * before:
+                proposal = self._fit_proposal()
+            fraction = _SEARCH_FRACTION if is_uncovered or distance > _POOR_FIT else usual
+            size = max(size, min(2 * size, log.n_left // 2))
 
     def _log_z(self) -> float:
-        """Over the whole cube, by the new draws or else the run."""
-        found, own = refined(self._draws, False), self._own
+        """ln Z over the whole cube, by the new draws or else by the run."""
+        found, own = refined(self._log.draws, False), self._own
         return found.estimate.log_z if found else logsumexp(own.logl + own.log_masses)
+
+    def _pooled(self) -> Sample:
+        draws = self._log.draws
+        return pool_samples(self._own, draws, self._log_z()) if draws else self._own
 
     def _is_settled(self, target_err: float) -> bool:
         draws = self.record()
         found = refined(draws, self._renormalised)
         is_precise = found is not None and found.estimate.log_z_err <= target_err
-        return is_precise and check(found, draws).status == "pass"
+        return is_precise and check.refined(found, draws).status == "pass"
 
-    def _round(self, proposal: Proposal, size: int) -> float:
-        """Make one round of calls, and return the distance that they show."""
-        z, from_prior = proposal.draw(size, self._rng)
-        unit, (log_proposal, log_fit) = proposal.axes.to_cube(z).T, proposal.log_densities(z)
-        is_chained = self._draws.stages == BRIDGING
-        if is_chained.any():
-            again = self._draws.log_proposal.copy()
-            chained = proposal.axes.from_cube(self._draws.unit_positions[is_chained].T)
-            again[is_chained] = proposal.log_densities(chained)[0]
-            self._draws = replace(self._draws, log_proposal=again)
-        stage = int(self._draws.stages.max(initial=-1)) + 1
-        columns = {"log_proposal": log_proposal, "log_fit": log_fit, "from_prior": from_prior}
-        log_weights = self._called(unit, stage, columns) - log_proposal
+    def _fit_proposal(self) -> Proposal:
+        prior_weight = _CONSTRAINED_PRIOR_WEIGHT if self._renormalised else _PRIOR_WEIGHT
+        known, log_z = self._pooled(), self._log_z()
+        return fit_proposal(known, self._own, self._counts, log_z, prior_weight, self._rng)
+
+    def _draw(self, proposal: Proposal, size: int) -> float:
+        """Make one round of independent draws, and return the fit's total variation distance."""
+        stage = int(self._log.draws.stages.max(initial=-1)) + 1
+        unit, columns = proposal.draw(size, self._rng)
+        log_proposal, log_fit = columns["log_proposal"], columns["log_fit"]
+        log_weights = self._log.evaluate(unit, stage, **columns) - log_proposal
+        visited = self._log.draws.visits > 0
+        log_density = proposal.log_density(self._log.draws.unit_positions[visited])
+        self._log.update(visited, log_proposal=log_density)
         if log_weights.max() == -np.inf:
             return 1.0
         true, fitted = (np.exp(w - logsumexp(w)) for w in (log_weights, log_fit - log_proposal))
         return float(np.abs(true - fitted).sum()) / 2
 
-    def _called(self, unit: Floats, stage: int, known: dict[str, np.ndarray]) -> Floats:
-        logl = np.full(len(unit), np.nan)
-        try:
-            self._calls.fill(logl, unit)
-        finally:
-            blank = dict.fromkeys(PER_CALL, np.zeros(len(unit)))
-            columns = blank | known | {"logl": logl, "stages": np.full(len(unit), stage)}
-            done = {name: column[~np.isnan(logl)] for name, column in columns.items()}
-            added = Draws(unit_positions=unit[~np.isnan(logl)], **done)  # type: ignore[arg-type]
-            self._draws = self._draws.followed_by(added)
-        return logl
+    def _run_chains(self, proposal: Proposal, n_walkers: int, n_steps: int) -> None:
+        log, rng, first = self._log, self._rng, len(self._log.draws)
+        starts = walkers.starting_points(self._own, log.draws, proposal, n_walkers, rng)
+        archive = walkers.archive_of(self._pooled(), rng)
+        visits = run_chains(starts, archive, n_steps, lambda unit: log.evaluate(unit, CHAINS), rng)
+        rows = first + np.flatnonzero(visits)
+        log_density = proposal.log_density(log.draws.unit_positions[rows])
+        # Climbers are no sample of the posterior. They count only if they reach a point so high
+        # that a single draw there would outweigh all the others.
+        is_high = log.draws.logl[rows] - log_density > self._log_z() + math.log(first)
+        counts = is_high | (np.nonzero(visits)[1] >= starts.n_climbers)
+        log.update(rows, visits=visits[visits > 0] * counts, log_proposal=log_density)
 
-    def _explore(self, axes: Axes, budget: int) -> None:
-        """Half of the walkers teach the next fits. The rest are kept apart, for the bridge."""
-        sample = pool_samples(self._own, self._draws, self._log_z())
-        n_walkers = max(4 * axes.ndim, int(1.5 * math.sqrt(budget)))
-        n_steps, weights = budget // n_walkers, sample.weights
-        if n_steps < _FEWEST_STEPS or np.count_nonzero(weights) < n_walkers:
-            return
-        starts = self._rng.choice(len(weights), n_walkers, replace=False, p=weights)
-        first = len(self._draws)
-        walkers, visits = run_chains(
-            sample.unit[starts],
-            sample.logl[starts],
-            axes,
-            n_steps,
-            lambda unit: self._called(unit, EXPLORING, {}),
-            self._rng,
-        )
-        # Earlier chains, which now give way to these, may as well teach the fit.
-        earlier = np.maximum(self._draws.stages[:first], EXPLORING)
-        self._draws = replace(
-            self._draws,
-            stages=np.append(earlier, np.where(walkers % 2, BRIDGING, EXPLORING)),
-            visits=np.append(self._draws.visits[:first], visits),
-        )
+
+def _chain_shape(n_calls: float) -> tuple[int, int]:
+    """Numbers of walkers and of steps, about equal, for at least these calls; none if too few."""
+    n_steps = max(int(math.sqrt(n_calls)), _FEWEST_STEPS)
+    n_walkers = math.ceil(n_calls / n_steps)
+    return (n_walkers, n_steps) if n_walkers >= _FEWEST_WALKERS else (0, 0)

@@ -1,8 +1,11 @@
 """Make sure that the functions given are those that made the run."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nestvar.refinement.model import Calls
+from nestvar.run import Note, Run
 from nestvar.support.validation import Floats, InputError, Ints
 
 _N_CALLS = 8  # another model differs at almost every point, so a few are enough
@@ -27,7 +30,7 @@ def verify(
 ) -> None:
     """Raise an InputError that says what differs, unless the model gives these points and ln L."""
     if positions is not None:
-        _verify_transform(calls.model.positions(unit), positions, names)
+        verify_transform(calls.model.positions(unit), positions, names)
     found = np.full(len(unit), np.nan)
     calls.fill(found, unit)
     gaps = found - logl
@@ -49,7 +52,24 @@ def verify(
     )
 
 
-def _verify_transform(found: Floats, stored: Floats, names: tuple[str, ...]) -> None:
+def without_calls_of_another_transform(run: Run, calls: Calls) -> Run:
+    """Drop the run's earlier calls, unless the model reproduces them.
+
+    An earlier release did not store the cube that it inverted, so they may be from another prior.
+    """
+    if not run.refinement:
+        return run
+    rows = np.flatnonzero(run.refinement.logl > -np.inf)[:_N_CALLS]
+    found = np.full(len(rows), np.nan)
+    calls.fill(found, run.refinement.unit_positions[rows])
+    if np.allclose(found, run.refinement.logl[rows], _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE):
+        return run
+    message = "The earlier refinement is left out, since it was made with another prior transform."
+    return replace(run, refinement=None, notes=(*run.notes, Note("source", "pass", message)))
+
+
+def verify_transform(found: Floats, stored: Floats, names: tuple[str, ...]) -> None:
+    """Raise an InputError unless the transform's results are the stored positions."""
     # Either may end with derived parameters that the other leaves out.
     width = min(found.shape[1], stored.shape[1])
     found, stored = found[:, :width], stored[:, :width]
