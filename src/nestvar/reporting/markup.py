@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from nestvar.support.formatting import printable as printable
+from nestvar.support.formatting import printable
 
 
 def csv_cells(values: Iterable[Any]) -> list[Any]:
