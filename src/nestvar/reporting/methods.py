@@ -25,7 +25,8 @@ _HOW = {
     ),
     "refined": (
         "We refined the evidence by importance sampling, with new likelihood calls at draws from "
-        "a density fitted to the points"
+        "a density fitted to the points, and checked with Markov chains that this density covers "
+        "the posterior"
     ),
     "reported": "We quote the sampler's own estimate, which could not be checked",
 }
@@ -87,10 +88,17 @@ def _insertion_outcome(records: Mapping[str, Record]) -> str:
     return "showed biased sampling" + (f" for {' and '.join(flagged)}" if len(records) > 1 else "")
 
 
+def _is_confirmed(record: Record) -> bool:
+    """Whether a refinement passed. A more precise estimate stays the best only if it agrees."""
+    return "refined" in record["checks"] and record["checks"]["refined"]["status"] == "pass"
+
+
 def _result(record: Record, whose: str, sign: str) -> str:
     remarks = []
     if record["best"]["estimator"] == "measured" and record["prior_origin"] in _PRIOR_ORIGINS:
         remarks.append(_PRIOR_ORIGINS[record["prior_origin"]])
+    if record["best"]["estimator"] != "refined" and _is_confirmed(record):
+        remarks.append("confirmed by importance sampling with new likelihood calls")
     if record["best"]["estimator"] in ("measured", "refined"):
         assumed = phrases.log_z_text(record["estimators"]["keeton_log"], sign)
         remarks.append(f"the moments of Keeton (2011) give {assumed}")
