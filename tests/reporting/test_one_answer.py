@@ -33,7 +33,7 @@ def cusp():
 
 @pytest.fixture(scope="module")
 def refined(cusp):
-    return nestvar.refine(cusp, *CUSP, n_calls=5000, vectorized=True, rng=0)
+    return nestvar.refine(cusp, *CUSP, n_calls=20_000, vectorized=True, rng=0)
 
 
 @pytest.fixture(scope="module")
