@@ -105,7 +105,8 @@ def columns_of_results(fields: Fields, n_live: int | None = None) -> Columns:
         message = "Births are unknown: the ids do not match the live counts, as after a merge."
         notes.append(Note("source", "pass", message))
     if key and positions is None:
-        notes.append(Note("source", "pass", f"{key} does not match ln L row by row; left out."))
+        message = f"The array {key} does not match ln L row by row, so it is left out."
+        notes.append(Note("source", "pass", message))
     return Columns(
         logl=logl,
         schedule=Schedule(counts, log_x0),

@@ -110,5 +110,5 @@ def _is_corrected(stats: Stats) -> bool:
 def _describe_discards(stats: Stats) -> str:
     return (
         f"By .prior_info, PolyChord kept {stats.n_first} of {stats.n_drawn} first draws. Its own "
-        f"ln Z leaves out that fraction, {stats.log_x0:.2f}."
+        f"ln Z leaves out the ln of that fraction, {stats.log_x0:.2f}."
     )
