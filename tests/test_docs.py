@@ -13,6 +13,10 @@ from helpers import ROOT, SHARED, needs_shared
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
 def script(name, *words):
     command = [sys.executable, ROOT / name, *map(str, words)]
     done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
@@ -20,7 +24,7 @@ def script(name, *words):
     return done.stdout
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_a_page_works_in_an_empty_folder(page, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("COLUMNS", "100")
@@ -45,7 +49,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere_and_tables_are_filled(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", read(page)):
         if path.startswith("https://"):
