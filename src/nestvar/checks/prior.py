@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from nestvar.checks.result import CheckResult
-from nestvar.priors.drafting import Suggestion
+from nestvar.priors.drafting import Suggestion, with_pi
 from nestvar.priors.uniformity import Finding
 from nestvar.run import Origin
 
@@ -38,9 +38,12 @@ def mismatch(
     if found.kind in ("pair", "corner"):
         message += " The parameters may be sorted, cut by a constraint, or derived."
     else:
-        for axis in found.axes[: 1 if found.kind in ("bound", "shape", "hole") else _MOST_NAMED]:
-            if (suggestion := suggest(axis)) and suggestion.fits:
-                message += f" They suggest {names[axis]} = {suggestion.distribution}."
+        lines = [
+            f"{names[axis]} = {with_pi(suggestion.distribution)}"
+            for axis in found.axes[:_MOST_NAMED]
+            if (suggestion := suggest(axis)) and suggestion.fits
+        ]
+        message += f" They suggest {' and '.join(lines)}." if lines else ""
     if origin == "identified":
         # The transform is certain near the peak, so the measured ln Z is right if draws were lost.
         message = (

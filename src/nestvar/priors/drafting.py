@@ -13,6 +13,7 @@ from nestvar.priors.distributions import Distribution
 from nestvar.priors.parsing import ESTIMATED, quoted
 from nestvar.priors.sample import PriorSample
 from nestvar.run import Run, parameter_names
+from nestvar.support.formatting import with_error
 from nestvar.support.validation import Floats, InputError
 
 _REJECT_BELOW = 1e-3  # so that a right family is seldom rejected among dozens of parameters
@@ -84,11 +85,8 @@ def _candidates(sample: PriorSample) -> Iterator[tuple[Distribution, str]]:
         mu=_roundest(mean, 2 * errors[0]),
         sigma=_roundest(sigma, min(2 * errors[1], sigma / 2)),
     )
-    yield (
-        normal,
-        f"the points give mu = {mean:.4g} +/- {errors[0]:.2g} and sigma = {sigma:.4g} +/- "
-        f"{errors[1]:.2g}",
-    )
+    mu_found, sigma_found = map(with_error, (mean, sigma), errors)
+    yield normal, f"the points give mu = {mu_found} and sigma = {sigma_found}"
 
 
 def _round_bound(
@@ -106,12 +104,14 @@ def _round_bound(
         for k in range(top, top - _DIGITS, -1)
         for m in (1, 0.5)
     ]
-    steps += [(math.pi / 2, 1.0), (90.0, 1.0), (10.0 ** (top + 1), 1.0)]
+    angles = [(math.pi, 1.0), (math.pi / 4, _ONE_MORE_DIGIT), (90.0, 1.0)]
+    steps += [*angles, (10.0 ** (top + 1), 1.0)]
     odds: dict[float, float] = {}
     for step, weight in steps:
         count = outward * math.ceil(outward * end / step)
-        bound = count * step if step == math.pi / 2 else float(f"{count * step:.12g}")
-        if step in (math.pi / 2, 90.0) and abs(count) > 4:
+        is_angle = (step, weight) in angles
+        bound = count * step if is_angle else float(f"{count * step:.12g}")
+        if is_angle and abs(count) not in (0, 1, 2, 4):
             continue
         gap = abs(scale(bound) - scale(end)) / width
         spacing = min(abs(scale(end + step) - scale(end)) / width, 1)
@@ -215,7 +215,7 @@ def draft(run: Run, positions: Floats, logl: Floats, sample: PriorSample) -> str
             continue
         prior, fits, comment = suggestions[column]
         comment = comment if fits else "no simple family fits the points, and this is the nearest"
-        line = f"{name} = {_with_pi(prior)}"
+        line = f"{name} = {with_pi(prior)}"
         lines.append(f"{line}  # {ESTIMATED}: {comment}" if comment else line)
     if dependent := _dependent(sample, list(suggestions)):
         pair = " and ".join(names[column] for column in dependent)
@@ -239,8 +239,15 @@ def _dependent(sample: PriorSample, columns: list[int]) -> list[int]:
     return []
 
 
-def _with_pi(prior: Distribution) -> str:
+def with_pi(prior: Distribution) -> str:
+    """The distribution's text, with multiples of pi written as such."""
     text = str(prior)
-    for multiple, words in ((0.5, "pi / 2"), (1, "pi"), (1.5, "1.5 * pi"), (2, "2 * pi")):
+    for multiple, words in (
+        (0.25, "pi / 4"),
+        (0.5, "pi / 2"),
+        (1, "pi"),
+        (2, "2 * pi"),
+        (4, "4 * pi"),
+    ):
         text = text.replace(repr(multiple * math.pi), words)
     return text

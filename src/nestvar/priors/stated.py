@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nestvar.priors.axes import axes_of
 from nestvar.priors.distributions import Distribution
 from nestvar.priors.identification import identify
 from nestvar.priors.inverse import Transform, unit_positions_of
@@ -17,7 +18,7 @@ from nestvar.priors.parsing import read_prior_file
 from nestvar.priors.placing import by_column, matching_axes, placed, with_same_prior
 from nestvar.run import Note, Origin, PriorRecord, Run, parameter_names, prior_origin
 from nestvar.support.user_model import transformed
-from nestvar.support.validation import Floats, InputError, real_array
+from nestvar.support.validation import Floats, InputError, Ints, real_array
 
 LogPrior: TypeAlias = ArrayLike | Callable[[Floats], Any]
 Prior: TypeAlias = Mapping[str, Any] | Callable[[Floats], Any] | str | PathLike[str]
@@ -55,7 +56,9 @@ def with_log_prior(run: Run, log_prior: LogPrior) -> Run:
     if prior_origin(run) in ("sampler", "recovered", "identified") or (
         run.unit_positions is not None and run.refinement is not None
     ):
-        return replace(run, log_prior=values)  # the unit cube stays, and is what is measured
+        # The unit cube stays, and is what is measured.
+        found = replace(run, log_prior=values, notes=_without_warning(run).notes)
+        return _with_warning(found) if _has_another_density(found) else found
     record = PriorRecord("stated", "log_prior=")
     found = replace(run, unit_positions=None, log_prior=values, prior=record)
     return found if run.refinement is None else _without_refinement(run, found)
@@ -80,6 +83,8 @@ def with_stated_prior(run: Run, prior: Prior) -> Run:
     """The run with the prior that the user says it was made with."""
     _positions(run, "a prior")
     if callable(prior) and not isinstance(prior, Mapping):
+        if _is_own_transform(run, prior):
+            return _without_warning(run)
         return _stated(run, lambda bare: _placed_by_transform(bare, prior))
     priors = distributions_of(run, prior)
     source = Path(prior).name if isinstance(prior, str | PathLike) else "prior="
@@ -100,7 +105,7 @@ def distributions_of(run: Run, prior: object) -> dict[int, Distribution]:
 
 def _stated(run: Run, place: Callable[[Run], Run]) -> Run:
     """Apply a stated prior, unless the sampler's own files say what the prior was."""
-    run = replace(run, notes=tuple(note for note in run.notes if note != _ANOTHER_PRIOR))
+    run = _without_warning(run)
     origin = prior_origin(run)
     # New likelihood calls were made in the cube that the run had then, so it cannot change.
     is_fixed = run.unit_positions is not None and run.refinement is not None
@@ -110,12 +115,54 @@ def _stated(run: Run, place: Callable[[Run], Run]) -> Run:
     try:
         found = place(run)
     except InputError:  # some points lie outside it
-        return replace(run, notes=(*run.notes, _ANOTHER_PRIOR))
+        return _with_warning(run)
     if same := with_same_prior(run, found):
         return same
+    assert run.unit_positions is not None and found.unit_positions is not None
+    if None not in matching_axes(found.unit_positions, run.unit_positions):
+        return run  # it is right as far as it goes
     if origin == "identified" and not is_fixed and _agree_at_the_end(run, found):
         return found
+    return _with_warning(run)
+
+
+def _with_warning(run: Run) -> Run:
     return replace(run, notes=(*run.notes, _ANOTHER_PRIOR))
+
+
+def _without_warning(run: Run) -> Run:
+    return replace(run, notes=tuple(note for note in run.notes if note != _ANOTHER_PRIOR))
+
+
+def _probed_rows(run: Run) -> Ints:
+    assert run.unit_positions is not None
+    rows = np.flatnonzero(np.isfinite(run.unit_positions).all(axis=1))
+    return rows[:: 1 + len(rows) // _PROBES]
+
+
+def _is_own_transform(run: Run, prior_transform: Callable[[Any], Any]) -> bool:
+    """Whether it takes the sampler's cube to its points, as even one without an inverse may."""
+    if prior_origin(run) != "sampler":
+        return False
+    assert run.unit_positions is not None and run.positions is not None
+    rows, ndim = _probed_rows(run), run.unit_positions.shape[1]
+    found, own = batched(prior_transform)(run.unit_positions[rows]), run.positions[rows, :ndim]
+    tolerance = 1e-4 * np.ptp(own, axis=0) + 1e-12 * np.abs(own)
+    return found.shape[1] >= own.shape[1] and bool(
+        (np.abs(found[:, : own.shape[1]] - own) <= tolerance).all()
+    )
+
+
+def _has_another_density(run: Run) -> bool:
+    """Whether the run's log prior differs from that of its cube, where that can be told."""
+    assert run.positions is not None and run.log_prior is not None
+    rows = _probed_rows(run)
+    difference = run.log_prior[rows]
+    for _, column, prior in axes_of(run):
+        if prior is None or column is None:
+            return False
+        difference = difference - prior.log_density(run.positions[rows, column])
+    return bool(np.median(np.abs(difference)) > 0.01)
 
 
 def _without_refinement(run: Run, found: Run) -> Run:

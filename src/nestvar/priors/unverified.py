@@ -54,7 +54,7 @@ def has_free_shape(prior: Distribution | None) -> bool:
 
 
 def shape_effects(drawn: Floats, sample: PriorSample, posterior: Floats) -> tuple[float, float]:
-    """The change in ln Z from a slip in one axis's scale, and from one standard error of its fit.
+    """The change in ln Z from a slip in one axis's location and scale, and from their errors.
 
     The axis is taken through its normal quantiles z, in which a scale that is wrong by a fraction
     s changes ln of the density by s (z^2 - 1), and a location that is wrong by m changes it by m z.
@@ -63,10 +63,11 @@ def shape_effects(drawn: Floats, sample: PriorSample, posterior: Floats) -> tupl
 
     z, z_drawn = (ndtri(np.clip(unit, 1e-15, 1 - 1e-15)) for unit in (posterior, drawn))
     by_location, by_scale = abs(float(z.mean())), abs(float((z**2).mean()) - 1)
-    seen = abs(math.log(sample.weights @ z_drawn**2)) / 2
-    scale_error = 1 / math.sqrt(2 * sample.size)
-    slip = min(max(SCALE_SLIP, seen), seen + 3 * scale_error)
-    return slip * by_scale, math.hypot(by_location / math.sqrt(sample.size), by_scale * scale_error)
+    seen = np.abs([sample.weights @ z_drawn, math.log(sample.weights @ z_drawn**2) / 2])
+    errors = 1 / np.sqrt(sample.size * np.array([1, 2]))
+    slips = np.clip(SCALE_SLIP, seen + errors, seen + 3 * errors)
+    effects = np.array([by_location, by_scale])
+    return float(np.linalg.norm(slips * effects)), float(np.linalg.norm(errors * effects))
 
 
 def mass_outside(unit: Floats, n_first: float) -> tuple[float, float]:
