@@ -1,6 +1,6 @@
 """A damaged table is right, flagged or refused, unless its columns cannot show the damage.
 
-For more cases than the test suite's: python tests/adapters/test_damage.py 40
+For more cases than the test suite's: PYTHONPATH=tests python tests/adapters/test_damage.py 40
 """
 
 import collections
