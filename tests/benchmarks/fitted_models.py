@@ -33,7 +33,11 @@ PAIRS = {
             signals.stable_keplerian,
             {"periodic": [2, 4]} | PLAIN_BOUND,
         ),
-        ("vetoed period search, 5-D", signals.period_near_one_day, {"periodic": [3]}),
+        (
+            "vetoed period search, 5-D, enlarge=1.5",
+            signals.period_near_one_day,
+            {"periodic": [3]} | PLAIN_BOUND,
+        ),
     ),
     "steps in the likelihood": (
         ("Nile change point, 4-D", statistics.nile_change_point, {}),

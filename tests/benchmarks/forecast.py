@@ -11,12 +11,12 @@ from nestvar.estimators.forecast import forecast
 from real_runs import results
 from study import arguments, publish, seeds
 
-# Each group's problems, and its number of seeds.
+N_SEEDS = 5
 GROUPS = {
-    "synthetic, for tuning": (TUNING, 10),
-    "synthetic, not tuned on": (UNTUNED, 10),
-    "fitted to data, for tuning": (FITTED_TUNING, 5),
-    "fitted to data, not tuned on": (FITTED_UNTOUCHED, 5),
+    "synthetic, for tuning": TUNING,
+    "synthetic, not tuned on": UNTUNED,
+    "fitted to data, for tuning": FITTED_TUNING,
+    "fitted to data, not tuned on": FITTED_UNTOUCHED,
 }
 STAGES = {"a tenth": 0.1, "a quarter": 0.25, "half": 0.5, "three quarters": 0.75}
 
@@ -78,8 +78,8 @@ def score(runs, stage):
 
 def main():
     options, table = arguments(__doc__), []
-    for group, (names, n_seeds) in GROUPS.items():
-        chosen = seeds(n_seeds, options.scale)
+    for group, names in GROUPS.items():
+        chosen = seeds(N_SEEDS, options.scale)
         runs = [first_batch(results(name, seed)) for name in names for seed in chosen]
         table += [[group, len(runs), words, *score(runs, at)] for words, at in STAGES.items()]
     header = ["problems", "runs", "cut at", "has a forecast", "within 25%"]
