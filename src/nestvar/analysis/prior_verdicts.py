@@ -26,7 +26,8 @@ _FEWEST_ROWS = 40  # too few for a density to be fitted, so no estimate rests on
 # A possible mistake in ln Z is only named up to the first of these, and from the second it is
 # three standard errors of the result. 0.05 changes a Bayes factor by 5%.
 _NAMED_UP_TO, _COVERED_FROM = 0.035, 0.05
-_POSTERIOR_DRAWS = 200
+_SEEN = 5.0  # over sqrt(n), the mistake in a scale that the check rejects nine times in ten
+_POSTERIOR_DRAWS = 200  # enough for the size of a possible mistake
 _LARGEST_DISTANCE = 0.25  # the total variation distance beyond which no density fits the prior
 
 
@@ -34,7 +35,8 @@ def judge_cube(run: Run, log_masses: Floats, posterior_weights: Floats) -> Verdi
     """Test a prior that gives the run's points unit positions."""
     assert run.unit_positions is not None and run.prior is not None
     record, unit = run.prior, run.unit_positions
-    words, is_placed = results.subject(record.origin, record.source), np.isfinite(unit).all(axis=1)
+    words = results.subject(record.origin, record.source)
+    is_placed = np.asarray(np.isfinite(unit).all(axis=1))
     is_from_files = record.origin in ("recovered", "identified")
     if is_placed.sum() < _FEWEST_ROWS:
         return _untested("There are too few points to check the prior.")
@@ -91,27 +93,25 @@ def _unverified(
     # A function is the code that the sampler ran, whereas a distribution's numbers were retyped.
     is_typed = record.origin == "stated" and record.source != TRANSFORM
     gaps = unverified.gap_masses(sample, [axis.prior for axis in axes])
-    slips, errors, is_shape_free = [0.0], [sample.missing / 3], False
+    slips, errors = [0.0], [sample.missing / 3]
     for number, axis in enumerate(axes):
         unit = sample.values[:, number], sample, posterior[:, number]
         family = unverified.other_family(axis.prior, *unit) if axis.prior and is_typed else 0.0
-        slip, fit_error = 0.0, 0.0
-        if unverified.has_free_shape(axis.prior):
-            (slip, fit_error), is_shape_free = unverified.shape_effects(*unit), True
-        slips.append(max(family, slip * is_typed))
+        shape = unverified.shape_effects(*unit)
+        may_have_slipped = is_typed and (unverified.has_free_shape(axis.prior) or shape.is_suspect)
+        slips += [family, shape.slip * may_have_slipped]
         if axis.column in record.estimated:
-            errors += [fit_error, family / 2, gaps[number] / 2, 1 / sample.n_first]
+            errors += [shape.fit_error, family / 2, gaps[number] / 2, 1 / sample.n_first]
     largest = max(float(gaps.sum()), *slips)
     error = math.hypot(_covering_error(largest), *errors)
     clause = f"It rests on {results.subject(record.origin, record.source)}"
     if record.estimated:
         return error, f"{clause}. Its error includes that of the lines marked as estimated."
-    if is_shape_free and not is_typed:
+    if not is_typed and any(unverified.has_free_shape(axis.prior) for axis in axes):
         clause += (
-            f", whose scales the points confirm only to about {3 / math.sqrt(sample.size):.0%}"
+            f", whose scales the points confirm only to about {_SEEN / math.sqrt(sample.size):.0%}"
         )
-        return error, f"{clause}."
-    return error, f"{clause}. {_unseen(largest)}"
+    return error, f"{clause}. {_unseen(largest)}" if largest else f"{clause}."
 
 
 def _covering_error(largest: float) -> float:
@@ -135,8 +135,8 @@ def judge_density(run: Run, log_masses: Floats, posterior_weights: Floats) -> Ve
     placed, names = run.positions[is_placed], parameter_names(run)
     try:
         cube_of_parameters(placed, run.log_prior[is_placed], names)
-    except NoDensityError as error:
-        return _untested(f"The points cannot confirm {words}: {error}.")
+    except NoDensityError as cause:
+        return _untested(f"The points cannot confirm {words}: {cause}.")
     columns = np.flatnonzero(np.ptp(placed, axis=0) > 0).tolist()
     positions, names = run.positions[:, columns], tuple(names[column] for column in columns)
     drawn = prior_sample(run, log_masses, positions, is_placed)
@@ -283,4 +283,4 @@ def _suggestion(run: Run, log_masses: Floats, column: int) -> drafting.Suggestio
 
 def _posterior_rows(weights: Floats) -> Ints:
     steps = (np.arange(_POSTERIOR_DRAWS) + 0.5) / _POSTERIOR_DRAWS
-    return np.searchsorted(np.cumsum(weights), steps * weights.sum())
+    return np.asarray(np.searchsorted(np.cumsum(weights), steps * weights.sum()))

@@ -183,7 +183,7 @@ def _explained(inputs: Floats, output: Floats, degree: int) -> float:
     if len(y) < design.shape[1] + 10:
         return 0.0
     residuals = y - design @ np.linalg.lstsq(design, y, rcond=None)[0]
-    return 1 - float(residuals @ residuals) / (len(y) - design.shape[1])
+    return 1 - float(residuals @ residuals / (len(y) - design.shape[1]))
 
 
 def draft(run: Run, positions: Floats, logl: Floats, sample: PriorSample) -> str:

@@ -101,13 +101,12 @@ def _curves(u: Floats, x: Floats) -> Iterator[tuple[str, dict[str, float]]]:
     from scipy.special import ndtr, ndtri
 
     def straightened(curve: Callable[[Floats], Floats], start: list[float]) -> Floats:
-        def misses(shape: Floats) -> Floats:
+        def residuals(shape: Floats) -> Floats:
             low, high = _line(u, y := curve(shape))
-            return np.nan_to_num(
-                ((y - low) / (high - low) - u) / np.ptp(u), nan=1, posinf=1, neginf=1
-            )
+            found = ((y - low) / (high - low) - u) / np.ptp(u)
+            return np.where(np.isfinite(found), found, 1.0)
 
-        return np.asarray(least_squares(misses, start, xtol=1e-15, ftol=1e-15, gtol=1e-15).x)
+        return np.asarray(least_squares(residuals, start, xtol=1e-15, ftol=1e-15, gtol=1e-15).x)
 
     if x.min() > 0:
         (power,) = straightened(lambda shape: (x / x.max()) ** shape[0], [1.5])

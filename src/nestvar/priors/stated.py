@@ -192,7 +192,9 @@ def with_inverted_prior(run: Run, transform: Transform, weights: Floats) -> Run:
 def _placed_by_transform(run: Run, prior_transform: Callable[[Any], Any]) -> Run:
     assert run.positions is not None
     has_position = np.isfinite(run.positions).any(axis=1)
-    unit = unit_positions_of(batched(prior_transform), run.positions, 1.0 * has_position)
+    unit = unit_positions_of(
+        batched(prior_transform), run.positions, np.where(has_position, 1.0, 0.0)
+    )
     if n_outside := int((np.isnan(unit[:, 0]) & has_position).sum()):
         raise InputError(
             f"the prior transform does not reach {n_outside} of the run's points; give the "

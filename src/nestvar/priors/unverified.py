@@ -7,6 +7,7 @@ retyping a prior: uniform for log-uniform, and one scale that is a little wrong.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,19 @@ from nestvar.priors.sample import PriorSample
 from nestvar.priors.uniformity import gaps_of
 from nestvar.support.validation import Floats
 
-SCALE_SLIP = 0.1  # the mistake in a scale that is covered, unless the points suggest a larger one
+_SLIP = 0.1  # the mistake in a scale that is covered, unless the points suggest a larger one
 _FIXED_BY_BOUNDS = ("Uniform", "LogUniform", "Sine", "Cosine", "scipy.stats.loguniform")
 _EXCLUDED_BEYOND = 7.0  # a log-likelihood ratio of a thousand to one
+_SUSPECT_BEYOND = 3.0  # standard errors: too few to reject a prior, and too many to ignore
 _NEIGHBOURS = 5  # whose spacing gives the density of points at a bound
+
+
+class ShapeEffects(NamedTuple):
+    """The change in ln Z from a likely slip and from one standard error, and any sign of a slip."""
+
+    slip: float
+    fit_error: float
+    is_suspect: bool
 
 
 def gap_masses(sample: PriorSample, priors: Sequence[Distribution | None]) -> Floats:
@@ -53,8 +63,8 @@ def has_free_shape(prior: Distribution | None) -> bool:
     return prior is None or prior.kind not in _FIXED_BY_BOUNDS
 
 
-def shape_effects(drawn: Floats, sample: PriorSample, posterior: Floats) -> tuple[float, float]:
-    """The change in ln Z from a slip in one axis's location and scale, and from their errors.
+def shape_effects(drawn: Floats, sample: PriorSample, posterior: Floats) -> ShapeEffects:
+    """What a mistake in one axis's location and scale would do to ln Z.
 
     The axis is taken through its normal quantiles z, in which a scale that is wrong by a fraction
     s changes ln of the density by s (z^2 - 1), and a location that is wrong by m changes it by m z.
@@ -65,9 +75,10 @@ def shape_effects(drawn: Floats, sample: PriorSample, posterior: Floats) -> tupl
     by_location, by_scale = abs(float(z.mean())), abs(float((z**2).mean()) - 1)
     seen = np.abs([sample.weights @ z_drawn, math.log(sample.weights @ z_drawn**2) / 2])
     errors = 1 / np.sqrt(sample.size * np.array([1, 2]))
-    slips = np.clip(SCALE_SLIP, seen + errors, seen + 3 * errors)
+    slips = np.clip(_SLIP, seen + errors, seen + 3 * errors)
     effects = np.array([by_location, by_scale])
-    return float(np.linalg.norm(slips * effects)), float(np.linalg.norm(errors * effects))
+    slip, fit_error = (float(np.linalg.norm(sizes * effects)) for sizes in (slips, errors))
+    return ShapeEffects(slip, fit_error, bool((seen > _SUSPECT_BEYOND * errors).any()))
 
 
 def mass_outside(unit: Floats, n_first: float) -> tuple[float, float]:

@@ -21,8 +21,8 @@ def plot_prior(source: object, *, ax: Axes | None = None) -> Axes:
 
     Each parameter's curve is the fraction of the points below a value, weighted by prior mass,
     less the prior's own CDF. For a right prior the curves stay within the band, and the ticks that
-    mark the outermost points lie close to 0 and 1. If two parameters depend on each other, the
-    plot shows their points instead.
+    mark the outermost points lie close to 0 and 1; gaps that are too wide are shaded. If two
+    parameters depend on each other, the plot shows their points instead.
 
     Parameters
     ----------
@@ -88,6 +88,9 @@ def _draw_cdfs(ax: Axes, verdict: Verdict, blamed: tuple[int, ...]) -> None:
     for i, axis in enumerate(named):
         ends, height = (sample.lowest[axis], sample.highest[axis]), -top * (0.76 + 0.06 * i)
         ax.plot(ends, (height, height), "|-", color=f"C{i}", linewidth=0.6, markeredgewidth=1.5)
+    if verdict.finding is not None and verdict.finding.kind in ("bound", "bounds"):
+        for gap in ((0, sample.lowest[named[0]]), (sample.highest[named[0]], 1)):
+            ax.axvspan(*gap, color="C0", alpha=0.2, linewidth=0)
     labels = [_label(verdict.names[axis]) for axis in named]
     legend = ax.legend(lines, labels, loc="upper center", ncols=2, edgecolor="none")
     for text in legend.get_texts():
@@ -101,10 +104,12 @@ def _draw_pair(ax: Axes, verdict: Verdict, axes: tuple[int, ...]) -> None:
     assert sample is not None
     rows = np.argsort(-sample.weights, kind="stable")[:_MOST_DRAWN]
     sizes = 12 * sample.weights[rows] / sample.weights.max()  # areas follow the prior masses
-    ax.scatter(*sample.values[np.ix_(rows, axes)].T, s=sizes, linewidths=0)
+    x, y = (sample.values[rows, axis] for axis in axes)
+    ax.scatter(x, y, s=sizes, linewidths=0)
     ax.set(xlim=(0, 1), ylim=(0, 1))
-    for label, axis in zip((ax.set_xlabel, ax.set_ylabel), axes, strict=True):
-        label(f"prior's CDF of {_label(verdict.names[axis])}", parse_math=False, usetex=False)
+    for side, axis in zip((ax.xaxis, ax.yaxis), axes, strict=True):
+        text = f"prior's CDF of {_label(verdict.names[axis])}"
+        side.set_label_text(text, parse_math=False, usetex=False)
 
 
 def _label(name: str) -> str:
