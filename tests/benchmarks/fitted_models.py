@@ -53,7 +53,7 @@ PAIRS = {
     ),
     "regression with unknown noise": (
         ("stack loss, 5-D", statistics.stack_loss, {}),
-        ("Longley, 8-D", statistics.longley, {}),
+        ("Longley, 8-D, rwalk", statistics.longley, {"sample": "rwalk"}),
     ),
 }
 
