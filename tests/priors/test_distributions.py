@@ -71,8 +71,9 @@ def test_an_unknown_or_dependent_transform_is_not_identified():
 def test_a_file_can_name_any_parameter(tmp_path, name):
     path = tmp_path / "my.prior"
     text = f"\ufeff# mine\r\n\r\n{quoted(name)} = Uniform(0, 1)  # flat\r\nfixed = 3\r\n"
-    path.write_bytes(text.encode())
-    assert read_prior_file(path) == {name: as_distribution((0, 1))}
+    for encoding in ("utf-8", "utf-16-le"):
+        path.write_bytes(text.encode(encoding))
+        assert read_prior_file(path) == {name: as_distribution((0, 1))}
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Read priors in bilby's syntax. The text is parsed, and never evaluated."""
 
 import ast
+import codecs
 import math
 import operator
 import re
@@ -87,7 +88,9 @@ def read_prior_file(path: Path) -> dict[str, Distribution]:
     try:
         with path.expanduser().open("rb") as stream:
             content = stream.read(_LARGEST_FILE + 1)
-        lines = content.decode("utf-8-sig").splitlines()
+        # PowerShell writes UTF-16 when output is sent to a file.
+        is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        lines = content.decode("utf-16" if is_wide else "utf-8-sig").splitlines()
     except (OSError, UnicodeDecodeError) as error:
         cause = getattr(error, "strerror", "it is not UTF-8 text")
         raise InputError(f"the prior file {path} cannot be read ({cause}); check it") from error
