@@ -97,8 +97,8 @@ def shows(shown, printed):
 
 
 def _words(text):
-    # Where the digits differ, chance can also change the status that follows them in a table.
-    text = re.sub(r"(?m)(?<=\d) +(pass|warn|fail) *$", " status", text)
+    # Where the digits differ, chance can also change a verdict, or a status in a table.
+    text = re.sub(r"(?m)(?<=\d) +(pass|warn|fail) *$|^verdict: \w+", " status", text)
     return "".join(_NUMBER.sub("#", text).split())
 
 
