@@ -24,16 +24,11 @@ if TYPE_CHECKING:
     from nestvar.groups.convert import attach, from_dynesty, to_inference_data
     from nestvar.loading import load
     from nestvar.refinement.refine import refine
+    from nestvar.reporting.check_plots import plot_checks, plot_volumes
     from nestvar.reporting.comparison import compare
+    from nestvar.reporting.comparison_plot import plot_compare
     from nestvar.reporting.html import report
-    from nestvar.reporting.plots import (
-        plot_checks,
-        plot_compare,
-        plot_estimators,
-        plot_evidence_trace,
-        plot_simulated,
-        plot_volumes,
-    )
+    from nestvar.reporting.plots import plot_estimators, plot_evidence_trace, plot_simulated
     from nestvar.reporting.prior_plot import plot_prior
     from nestvar.reporting.summary import summary
     from nestvar.sampler.nested import sample
@@ -51,13 +46,13 @@ _HOMES = {
     "load": "loading",
     "merge": "comparison.merging",
     "plan": "analysis.planning",
-    "plot_checks": "reporting.plots",
-    "plot_compare": "reporting.plots",
+    "plot_checks": "reporting.check_plots",
+    "plot_compare": "reporting.comparison_plot",
     "plot_estimators": "reporting.plots",
     "plot_evidence_trace": "reporting.plots",
     "plot_prior": "reporting.prior_plot",
     "plot_simulated": "reporting.plots",
-    "plot_volumes": "reporting.plots",
+    "plot_volumes": "reporting.check_plots",
     "refine": "refinement.refine",
     "report": "reporting.html",
     "reweight": "comparison.reweighting",

@@ -17,6 +17,8 @@ from nestvar.checks.result import NOT_OF_THE_SAMPLER
 from nestvar.comparison.ranking import Ranked, analyses_by_name, rank_models
 from nestvar.estimators import DEFAULT_ESTIMATORS
 from nestvar.reporting import phrases, plots, ranking
+from nestvar.reporting.check_plots import plot_checks, plot_volumes
+from nestvar.reporting.comparison_plot import plot_compare
 from nestvar.reporting.drawing import SIGN
 from nestvar.reporting.methods import methods
 from nestvar.reporting.phrases import Record
@@ -194,9 +196,9 @@ def _pictures(analysis: Analysis) -> list[str]:
     ]
     if analysis.drift is not None:
         caption = "The sampler's bias in ln X. Unbiased sampling stays within the grey bands."
-        drawings.insert(0, (plots.plot_volumes, caption))
+        drawings.insert(0, (plot_volumes, caption))
     pictures = [_picture(draw(analysis, ax=_panel()), caption) for draw, caption in drawings]
-    insertion, neighbours, counts = plots.plot_checks(analysis, ax=[_panel() for _ in range(3)])
+    insertion, neighbours, counts = plot_checks(analysis, ax=[_panel() for _ in range(3)])
     flat = "Flat for unbiased sampling (grey: 95% range)."
     for ax, check, caption in (
         (insertion, "insertion_index", f"Where new points ranked in ln L. {flat}"),
@@ -208,7 +210,7 @@ def _pictures(analysis: Analysis) -> list[str]:
 
 
 def _comparison_section(runs: Mapping[str, AnyAnalysis], rows: list[Ranked]) -> str:
-    ax = plots.plot_compare(runs, ax=_panel((4.6, 1.0 + 0.7 * len(rows))))
+    ax = plot_compare(runs, ax=_panel((4.6, 1.0 + 0.7 * len(rows))))
     css = "warn" if any(is_flagged(row.status) for row in rows) else "quiet"
     return "\n".join(
         [

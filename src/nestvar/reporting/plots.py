@@ -1,22 +1,15 @@
-"""Plots of the evidence and its checks. Colours and fonts come from the style in use."""
+"""Plots of one run's evidence. Colours and fonts come from the style in use."""
 
 import math
-import textwrap
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from nestvar.analysis.flags import is_flagged
 from nestvar.analysis.queries import analyse
-from nestvar.analysis.sequence import Analysis
-from nestvar.comparison.ranking import Ranked, analyses_by_name, rank_models
 from nestvar.estimators import DEFAULT_ESTIMATORS
-from nestvar.reporting import ranking
 from nestvar.reporting.drawing import (
-    SIGN,
     add_title,
     draw_bars,
     label_log_z,
@@ -26,11 +19,7 @@ from nestvar.reporting.drawing import (
     show_message,
     thinned_rows,
 )
-from nestvar.support.formatting import with_error
-from nestvar.support.validation import Floats, InputError, Seed
-
-_RANK_BINS = 20  # so that about one bin leaves the 95% band by chance
-_LABEL_WIDTH = 25  # characters; a longer name of a model would crowd out the plot
+from nestvar.support.validation import Seed
 
 
 def plot_evidence_trace(source: object, *, ax: Axes | None = None, quick: bool = False) -> Axes:
@@ -220,217 +209,3 @@ def plot_simulated(
     ax.legend(loc="upper right", frameon=False, handlelength=1.5, fontsize="small")
     label_log_z(ax, origin)
     return add_title(ax, analysis)
-
-
-def plot_compare(
-    models: Mapping[str, object],
-    *,
-    estimator: str = "best",
-    prior_odds: Mapping[str, float] | None = None,
-    ax: Axes | None = None,
-    rng: Seed = 0,
-    quick: bool = False,
-) -> Axes:
-    """Plot each model's ln Z relative to the best model's, with 1- and 2-sigma bars.
-
-    A flagged estimate has a hollow marker.
-
-    Parameters
-    ----------
-    models : mapping of str to path, Run or object
-        Each model's name, and anything that `nestvar.load` takes.
-    estimator : str, default "best"
-        Any name that `estimate` takes. By default, each model's estimate to quote. A source with
-        only a reported evidence is always ranked by that.
-    prior_odds : mapping of str to float, optional
-        Each model's prior weight, on any scale. They are equal by default.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, a new figure.
-    rng : int or numpy.random.Generator, default 0
-        A seed for the random estimators.
-    quick : bool, default False
-        Do not measure the prior volumes, which is the slow step.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Raises
-    ------
-    InputError
-        If a source cannot be read as a run, or a model has no estimate by this estimator.
-
-    Examples
-    --------
-    >>> import nestvar
-    >>> def fit(width):  # a unit Gaussian, with a uniform prior of this width
-    ...     model = (lambda x: -x[:, 0] ** 2 / 2, lambda u: width * (u - 0.5))
-    ...     return nestvar.sample(*model, 1, n_live=50, vectorized=True, rng=0)
-    >>> models = {"narrow": fit(10), "wide": fit(40)}
-    >>> len(nestvar.plot_compare(models).get_yticks())
-    2
-    """
-    rows = rank_models(analyses_by_name(models, quick), estimator, prior_odds, rng)
-    ax = ax or new_axes()
-    behind_best = [row.log_bayes_factor for row in rows]
-    middle = (min(behind_best) + max(behind_best)) / 2
-    for row in rows:
-        colour, flagged = "C1" if row.rank else "C0", is_flagged(row.status)
-        draw_bars(ax, row.rank, -row.log_bayes_factor, row.log_z_err, colour, hollow=flagged)
-        behind = with_error(row.log_bayes_factor, row.log_bayes_factor_err, SIGN)
-        ax.annotate(
-            f"ln B = {behind}{ranking.star(row, rows[0])}"
-            if row.rank
-            else f"highest{ranking.star(*rows)}",
-            (-row.log_bayes_factor, row.rank),
-            (0, 8),
-            textcoords="offset points",
-            ha="right" if row.log_bayes_factor <= middle else "left",  # away from the edge
-            fontsize="small",
-        )
-    ax.axvline(0, color="0.6", linestyle=":", linewidth=1, zorder=0)
-    ax.margins(x=0.08)
-    label_rows(ax, [_model_label(row) for row in rows])
-    ax.tick_params(labelsize="small")
-    ax.xaxis.set_major_locator(MaxNLocator(3))
-    ax.set_xlabel(r"$\ln Z - \ln Z_\mathrm{best}$")
-    return ax
-
-
-def _model_label(row: Ranked) -> str:
-    """Wrap the label, so that a long name leaves room for the plot."""
-    status = ranking.status_of(row)
-    about = row.estimator if status == "pass" else f"{row.estimator}, {status}"
-    parts = [row.model, about, *["may be ln B against noise"] * row.may_be_ratio]
-    return "\n".join(textwrap.fill(part, _LABEL_WIDTH) for part in parts)
-
-
-def plot_volumes(source: object, *, ax: Axes | None = None) -> Axes:
-    """Plot the measured ln X minus the assumed one along the run, to show a biased sampler.
-
-    With unbiased sampling the curve wanders within Keeton's 1- and 2-sigma bands. Below them, the
-    sampler took the volumes to be larger than they were, and its ln Z is too high. Where the
-    volumes cannot be measured, the axes say why.
-
-    Parameters
-    ----------
-    source : path, Run or object
-        Anything that `nestvar.load` takes.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Raises
-    ------
-    InputError
-        If the source cannot be read as a run.
-
-    Examples
-    --------
-    >>> import nestvar
-    >>> run = nestvar.sample(  # a unit Gaussian, with a uniform prior on [-5, 5]
-    ...     lambda x: -x[:, 0] ** 2 / 2, lambda u: 10 * u - 5, 1, n_live=50, vectorized=True, rng=0
-    ... )
-    >>> nestvar.plot_volumes(run).get_title()
-    'ln Z = ... (measured)'
-    """
-    analysis, ax = analyse(source), ax or new_axes()
-    drift = analysis.drift
-    if drift is None:
-        return show_message(ax, analysis.diagnosis["volumes"].message)
-    end = 1.15 * max(float(drift.depths.max()), 0.1)
-    shown = thinned_rows(min(int(analysis.depths.searchsorted(end)) + 1, len(analysis.depths)))
-    depths, errors = analysis.depths[shown], analysis.depth_errors[shown]
-    for sigmas, label in ((2, None), (1, "Keeton's 1σ and 2σ")):
-        band = sigmas * errors
-        ax.fill_between(depths, -band, band, color="0.5", alpha=0.2, linewidth=0, label=label)
-    ax.axhline(0, color="0.6", linestyle=":", linewidth=1)
-    ax.errorbar(drift.depths, drift.offsets, drift.errors, fmt="o-", color="C0", label="measured")
-    ax.plot(drift.depths[-1], drift.offsets[-1], "s", color="C1", zorder=3, label="posterior")
-    ax.set(xlabel=r"assumed $-\ln X$", ylabel=r"measured minus assumed $\ln X$", xlim=(0, end))
-    ax.margins(y=0.15)
-    ax.legend(
-        loc="upper left" if drift.offsets.mean() < 0 else "lower left",
-        frameon=False,
-        fontsize="small",
-    )
-    return add_title(ax, analysis)
-
-
-def plot_checks(source: object, *, ax: Sequence[Axes] | None = None, quick: bool = False) -> Any:
-    """Plot the insertion ranks, the neighbour ranks and the live counts, on three axes.
-
-    With unbiased sampling both histograms are flat, and 19 bins in 20 lie inside the band.
-
-    Parameters
-    ----------
-    source : path, Run or object
-        Anything that `nestvar.load` takes.
-    ax : sequence of three matplotlib.axes.Axes, optional
-        Where to draw. By default, a new figure.
-    quick : bool, default False
-        Do not measure the prior volumes, which is the slow step.
-
-    Returns
-    -------
-    ndarray of matplotlib.axes.Axes, of shape (3,)
-        The axes that were drawn on.
-
-    Raises
-    ------
-    InputError
-        If the source cannot be read as a run, or `ax` does not hold three axes.
-
-    Examples
-    --------
-    >>> import nestvar
-    >>> run = nestvar.sample(  # a unit Gaussian, with a uniform prior on [-5, 5]
-    ...     lambda x: -x[:, 0] ** 2 / 2, lambda u: 10 * u - 5, 1, n_live=50, vectorized=True, rng=0
-    ... )
-    >>> nestvar.plot_checks(run).shape
-    (3,)
-    """
-    analysis = analyse(source, quick=quick)
-    axes = new_axes(3) if ax is None else np.ravel(np.array(ax, dtype=object))
-    if len(axes) != 3:
-        raise InputError(f"plot_checks draws on three axes, but got {len(axes)}")
-    diagnosis, distances = analysis.diagnosis, analysis.neighbour_ranks
-    for target, name, label, ranks in (
-        (axes[0], "insertion_index", "insertion rank", analysis.insertion_ranks),
-        (axes[1], "neighbours", "neighbour rank", distances.ranks if distances else None),
-    ):
-        target.set_title(f"{name}: {diagnosis[name].status}", fontsize="medium")
-        if ranks is None or diagnosis[name].status == "skipped":
-            show_message(target, diagnosis[name].message)
-        else:
-            _rank_histogram(target, ranks, label)
-    _live_counts(axes[2], analysis)
-    return axes
-
-
-def _rank_histogram(ax: Axes, ranks: Floats, label: str) -> None:
-    n_bins = min(_RANK_BINS, max(4, len(np.unique(ranks)) // 10))
-    width = 1.96 * math.sqrt((n_bins - 1) / len(ranks))
-    ax.axhspan(1 - width, 1 + width, color="0.85", linewidth=0)
-    heights, edges = np.histogram(ranks, n_bins, (0, 1), density=True)
-    ax.stairs(heights, edges, color="C0", linewidth=1.5, baseline=None)
-    top = 1.2 * max(heights.max(), 1 + width)
-    ax.set(xlabel=label, ylabel="density", xlim=(0, 1), ylim=(0, top))
-
-
-def _live_counts(ax: Axes, analysis: Analysis) -> None:
-    counts = analysis.rows.counts
-    depth, shown = analysis.depths, thinned_rows(len(counts))
-    density, edges = np.histogram(depth, 60, weights=analysis.weights.of_all_points())
-    height = 0.8 * counts.max() * density / density.max()
-    ax.stairs(height, edges, fill=True, color="0.85", label="posterior (scaled)")
-    # Where the run split, neighbouring rows belong to different modes.
-    style = "-" if analysis.run.nodes is None else "."
-    ax.plot(depth[shown], counts[shown], style, color="C0", markersize=2, label="live points")
-    ax.set(xlabel=r"$-\ln X$", ylabel="live points", ylim=(0, 1.4 * counts.max()))
-    ax.legend(loc="upper right", frameon=False, fontsize="small")
