@@ -31,7 +31,8 @@ def starting_volume(run: Run, unevenness: float) -> CheckResult:
     message = (
         f"The first points do not fill the prior ({unevenness:.0f} standard errors from even): the "
         "sampler drew again where the likelihood was zero, and lost that starting volume. Its "
-        "ln Z is too high by minus the ln of the fraction that is left; the measured one is not."
+        "ln Z is too high by minus the ln of the fraction that is left; a measured one would not "
+        "be."
     )
     if run.constrained_prior is None:
         message += (

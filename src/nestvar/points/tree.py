@@ -47,7 +47,7 @@ class Tree:
         return path[::-1]
 
     def share(self, number: int) -> float:
-        """The share of its parent's live points that a node took."""
+        """The fraction of its parent's live points that a node took."""
         node = self.nodes[number]
         return node.size / self.nodes[node.parent].size if number else 1.0
 
@@ -97,7 +97,7 @@ def table_of(run: Run, tree: Tree) -> Rows:
 def seen_from(tree: Tree, mode: int) -> Tree:
     """The tree with only the likelihood that belongs to one mode.
 
-    That is its own, and of each node before it the share that its live points had.
+    That is its own, and of each node before it the fraction that its live points had.
     """
     logl = np.full_like(tree.logl, -np.inf)
     for number in tree.path(mode):
