@@ -84,7 +84,7 @@ def test_ties_that_the_counts_ignore_are_flagged():
 
 def test_a_different_reported_error_leaves_the_verdict_alone(run):
     found = check(replace(run, reported=(run.reported[0], 3 * run.reported[1])))
-    assert "more than 25%" in found["reported_error"].message
+    assert "differs from" in found["reported_error"].message
     assert found.verdict == "pass"
 
 

@@ -14,7 +14,7 @@ def effective_samples(weights: Weights, sampler: str) -> CheckResult:
     if round(ess) >= _MIN_ESS:
         return CheckResult("pass", f"{found}.", ess)
     message = (
-        f"{found}, under {_MIN_ESS}, so the error bar is itself uncertain. Let the run converge, "
-        f"and use more live points{setting(sampler, 'live points')}."
+        f"{found}, under {_MIN_ESS}, so the error bar is itself uncertain. Use more live "
+        f"points{setting(sampler, 'live points')}, and let the run converge if it has not."
     )
     return CheckResult("warn", message, ess)

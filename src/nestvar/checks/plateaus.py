@@ -44,9 +44,8 @@ def plateaus(run: Run, rows: Rows, estimate: Estimate) -> CheckResult:
         if abs(shift) > NEGLIGIBLE_SHIFT * estimate.log_z_err:
             message = (
                 f"{seen}, but the live count does not fall there. Unless the sampler broke ties "
-                f"at random, ln Z should move by {shift:+.2f}: lower n_live by one for each tied "
-                "point"
-                + (", or rerun with dynesty 2.1 or later." if "dynesty" in run.sampler else ".")
+                f"at random, ln Z should move by {shift:+.2f}: in the live counts that you give "
+                "nestvar, lower n_live by one for each tied point."
             )
             return CheckResult("warn", message, n_tied)
         return CheckResult("pass", f"{seen}, too small to matter.", n_tied)

@@ -30,13 +30,13 @@ def repeats(estimates: Sequence[Estimate]) -> CheckResult:
     excess = math.sqrt(max(0.0, chi_squared - degrees_of_freedom) / leverage)
     found = (
         f"ln Z scatters by {log_z.std(ddof=1):.2g} against a quoted "
-        f"{math.sqrt(np.mean(1 / precision)):.2g}, an excess of {excess:.2g} (p = {p_value:.2g})"
+        f"{math.sqrt(np.mean(1 / precision)):.2g} (p = {p_value:.2g})"
     )
     if p_value >= _WARN_BELOW:
         return CheckResult("pass", f"The {len(estimates)} runs are consistent: {found}.", excess)
     message = (
-        f"The {len(estimates)} runs are inconsistent: {found}. The merged error is too small. Some "
-        "runs probably missed a mode or did not mix: use ten times the live points, and "
-        "check that all had one likelihood and prior."
+        f"The {len(estimates)} runs are inconsistent: {found}, an excess of {excess:.2g}. The "
+        "merged error is too small. Some runs probably missed a mode or did not mix: use ten "
+        "times the live points, and check that all had one likelihood and prior."
     )
     return CheckResult("fail" if p_value < _FAIL_BELOW else "warn", message, excess)

@@ -20,5 +20,8 @@ def reported_error(run: Run, estimate: Estimate) -> CheckResult:
     found = f"The sampler's error, {theirs:.3g},"
     if abs(theirs - ours) <= _TOLERANCE * ours:
         return CheckResult("pass", f"{found} is within {_TOLERANCE:.0%} of keeton_log's.", ratio)
-    message = f"{found} differs from keeton_log's, {ours:.3g}, by more than {_TOLERANCE:.0%}."
+    message = (
+        f"{found} differs from keeton_log's, {ours:.3g}. Samplers define it in different ways, so "
+        "this is no fault of the run."
+    )
     return CheckResult("pass", message, ratio)

@@ -20,9 +20,9 @@ def skewness(estimate: Estimate, simulate: Callable[[], Estimate], sampler: str)
         )
     draws, factor = simulate(), math.ceil((error / _SUGGESTED_ERROR) ** 2)
     message = (
-        f"An error of {error:.2g} in ln Z makes the distribution of Z strongly skewed. Quote the "
-        f"simulated 95% interval of ln Z, {draws.quantile(0.025):.2f} to "
-        f"{draws.quantile(0.975):.2f}, or use {factor} times the live "
-        f"points{setting(sampler, 'live points')} for an error near {_SUGGESTED_ERROR}."
+        f"An error of {error:.2g} in ln Z makes the distribution of Z strongly skewed. For the "
+        "sampler's own estimate, quote the simulated 95% interval of ln Z, "
+        f"{draws.quantile(0.025):.2f} to {draws.quantile(0.975):.2f}, or use {factor} times the "
+        f"live points{setting(sampler, 'live points')} for an error near {_SUGGESTED_ERROR}."
     )
     return CheckResult("warn", message, error)

@@ -83,7 +83,7 @@ def plateaus(tree: Tree, log_z_err: float) -> CheckResult:
     if lost > NEGLIGIBLE_SHIFT * log_z_err:
         message = (
             f"{seen}, but the live count does not fall there, so ln Z may be up to {lost:.2f} too "
-            "high: lower n_live by one for each tied point."
+            "high: in the live counts that you give nestvar, lower n_live by one for each tie."
         )
         return CheckResult("warn", message, n_tied)
     if fewest < MIN_SURVIVORS:
