@@ -6,6 +6,7 @@ import re
 from functools import cache
 from pathlib import Path
 
+from fitted_models import FITTED
 from known_problems import PROBLEMS
 from study import run_dynesty
 
@@ -16,7 +17,7 @@ _BULKY = ("bound", "proposal_stats", "blob")
 
 @cache
 def problem(name):
-    return PROBLEMS[name]()
+    return (PROBLEMS | FITTED)[name]()
 
 
 def results(name, seed, n_live=N_LIVE):

@@ -66,6 +66,18 @@ def test_a_peak_that_wraps_round_is_shifted_into_one_piece():
     assert axes.to_cube(z) == pytest.approx(unit)
 
 
+@pytest.mark.parametrize("slope", [1, -1, 2])
+def test_a_ridge_that_wraps_round_is_sheared_straight(slope):
+    rng = np.random.default_rng(0)
+    along = rng.vonmises(0.35, 1, 2000) / (2 * np.pi) % 1
+    across = rng.normal(0.2, 0.003, 2000)
+    unit = np.array([(slope * along + across) % 1, along, rng.random(2000)])
+    axes = choose_axes(unit, np.ones(2000))
+    (shear,) = axes.shears
+    assert axes.wrap(unit)[shear.axis].std() < 0.0033
+    assert axes.to_cube(axes.from_cube(unit)) == pytest.approx(unit)
+
+
 @pytest.mark.parametrize("n_peaks", [1, 2, 4])
 def test_separate_peaks_are_told_apart(n_peaks):
     rng = np.random.default_rng(n_peaks)

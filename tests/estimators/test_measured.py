@@ -124,12 +124,12 @@ def test_measured_volumes_overrule_the_neighbour_test_only_without_a_bias():
     assert {"neighbours", "volumes"} <= set(nestvar.check(short_chains(2)).flagged)
 
 
-def test_the_drift_is_the_true_one():
+def test_the_volume_bias_is_the_true_one():
     """Counts that are a fifth too low make the assumed -ln X a quarter too large."""
     exact = PLANE.sample(n_live=500, rng=0)
-    drift = analyse(replace(exact, n_live=400, birth_logl=None)).drift
-    assert len(drift.depths) > 5
-    assert drift.offsets == pytest.approx(0.2 * (drift.depths - 1), abs=0.25)
+    bias = analyse(replace(exact, n_live=400, birth_logl=None)).volume_bias
+    assert len(bias.depths) > 5
+    assert bias.offsets == pytest.approx(0.2 * (bias.depths - 1), abs=0.25)
 
 
 def test_modes_that_fade_are_flagged_or_inside_the_error():
@@ -340,7 +340,7 @@ def test_progress_shows_only_for_a_slow_fit_on_a_terminal(
     run, patience, on_a_terminal, monkeypatch, capsys
 ):
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr("nestvar.support.progress._PATIENCE", patience)
+    monkeypatch.setattr("nestvar.support.progress._SPINNER_DELAY", patience)
     monkeypatch.setattr("sys.stderr.isatty", lambda: on_a_terminal)
     nestvar.estimate(run, "measured")
     assert ("Measuring" in capsys.readouterr().err) == (on_a_terminal and not patience)

@@ -223,7 +223,7 @@ def _normalised(found: Verdict, log_integral: float, error: float, is_low: bool)
 def _integral_by_fitting(run: Run, log_masses: Floats, is_placed: Mask) -> tuple[float, float]:
     """ln of the prior's integral and its error, as the measured evidence of L = 1; or NaN."""
     from nestvar.density.transformed_points import transform_points
-    from nestvar.estimators.measured import ratio
+    from nestvar.estimators.ratio import ratio
     from nestvar.points.rows import rows_of
     from nestvar.support.logspace import logsumexp, normalised
 

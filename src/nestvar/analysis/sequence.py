@@ -5,11 +5,13 @@ Estimators and checks are pure functions. This is the one place that calls them 
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nestvar.analysis.prior import PriorAnalysis
 from nestvar.checks import (
     best,
     converged,
@@ -26,6 +28,7 @@ from nestvar.checks import (
 )
 from nestvar.checks.advice import program_and_sampler
 from nestvar.checks.result import Best, CheckResult, Diagnosis, with_notes
+from nestvar.draws import Draws
 from nestvar.estimators import (
     RECOMMENDED,
     bootstrap,
@@ -47,10 +50,10 @@ from nestvar.points.rows import Rows, rows_of
 from nestvar.run import Run, parameter_names
 from nestvar.support.validation import Floats, Ints, Seed, whole_number
 
-if TYPE_CHECKING:  # these are imported when needed, so that a quick analysis starts quickly
+if TYPE_CHECKING:  # These are imported when needed, so that a quick analysis starts quickly.
     from nestvar.analysis.volumes import Volumes
     from nestvar.estimators.refined import Refined
-    from nestvar.estimators.volume_bias import Drift
+    from nestvar.estimators.volume_bias import VolumeBias
 
 _DEFAULT_DRAWS = {"simulated": 1000, "bootstrap": 200}
 
@@ -61,11 +64,10 @@ class Analysis:
     `quick` leaves the volumes unmeasured, and `seed` is for their fit.
     """
 
-    mode_evidences: tuple[ModeEvidence, ...] = ()  # only a run that split into modes has any
+    mode_evidences: tuple[ModeEvidence, ...] = ()  # Only a run that split into modes has any.
 
     def __init__(self, run: Run, *, quick: bool = False, seed: Seed = 0) -> None:
-        self.run, self._seed = run, seed
-        self._why_unmeasured = "a quick analysis leaves that out" if quick else ""
+        self.run, self._quick, self._seed = run, quick, seed
         self._estimates: dict[object, Estimate] = {}
 
     @cached_property
@@ -75,7 +77,7 @@ class Analysis:
 
     @cached_property
     def weights(self) -> weights.Weights:
-        """Each point's share of <Z>."""
+        """Each point's normalised posterior weight."""
         return weights.weigh(self.run)
 
     @cached_property
@@ -90,18 +92,31 @@ class Analysis:
 
     @cached_property
     def depth_errors(self) -> Floats:
-        """The standard deviation of each of `depths`, for fair draws."""
+        """The standard deviation of each of `depths`, for unbiased sampling."""
         return weights.depth_errors(self.rows.counts, weights.start_variance(self.run))
 
     @cached_property
     def log_masses(self) -> Floats:
-        """ln of the share of the prior that each row stands for."""
+        """ln of the prior mass that each row stands for."""
         return weights.log_masses(self.run, self.weights)
+
+    @cached_property
+    def prior(self) -> PriorAnalysis:
+        """Whether the run's prior is the one that its points were drawn from."""
+        weights = self.weights.of_all_points()
+        return PriorAnalysis(self.run, self.log_masses, weights, quick=self._quick)
+
+    @property
+    def _why_unmeasured(self) -> str:
+        return "a quick analysis leaves that out" if self._quick else self.prior.obstacle
 
     @cached_property
     def unevenness(self) -> float:
         """How far the first points are from filling the prior; 0 where that cannot be told."""
         if self.run.unit_positions is None or self.run.log_x0 < 0:
+            return 0.0
+        # Points that do not fill a prior which may be wrong are no fault of the sampler.
+        if not self.prior.is_trusted or self.prior.check.status in ("warn", "fail"):
             return 0.0
         return starting_volume.unevenness_of(self.run.unit_positions, self.log_masses)
 
@@ -110,19 +125,33 @@ class Analysis:
         """What the positions tell of the volumes."""
         from nestvar.analysis.volumes import Volumes
 
-        is_uneven = starting_volume.is_uneven(self.unevenness)
-        return Volumes(self.run, self.rows, self.log_masses, is_uneven, self._seed)
+        return Volumes(self.run, self.rows, self.log_masses, self._volume_error, self._seed)
 
-    @property
-    def measurement(self) -> Measurement:
-        """The measured ln Z, or why there is none."""
-        why = self._why_unmeasured
-        return Measurement(obstacle=why) if why else self.volumes.measurement
+    def _volume_error(self, signed_weights: Floats) -> float:
+        from nestvar.estimators.ratio import sequence_error
+
+        return sequence_error(signed_weights, self.rows.counts)
 
     @cached_property
-    def drift(self) -> "Drift | None":
+    def measurement(self) -> Measurement:
+        """The measured ln Z, or why there is none."""
+        if self._why_unmeasured:
+            return Measurement(obstacle=self._why_unmeasured.rstrip("."))
+        found = self.volumes.measurement
+        if rough := found.failed_fit:
+            return replace(
+                found, failed_fit=replace(rough, log_z=rough.log_z + self.prior.verdict.shift)
+            )
+        terms = {**found.error_terms, "prior": self.prior.verdict.error}
+        return replace(found, estimate=self.prior.applied(found.estimate), error_terms=terms)
+
+    @cached_property
+    def volume_bias(self) -> "VolumeBias | None":
         """The measured ln X less the assumed one, along the run; None if it is not measured."""
-        return None if self.measurement.obstacle else self.volumes.drift(self.depths)
+        if self.measurement.obstacle:
+            return None
+        bias = self.volumes.bias(self.depths)
+        return replace(bias, offsets=bias.offsets + self.prior.verdict.shift)
 
     @cached_property
     def moments(self) -> keeton.Moments:
@@ -141,7 +170,7 @@ class Analysis:
         return threads.threads_of(self.rows, self.lineage)
 
     def _threads(self, rng: np.random.Generator) -> threads.Threads:
-        """The run's own threads or, without births, some that fair draws could have given."""
+        """The run's own threads or, without births, some that unbiased sampling could give."""
         return self._known_threads or threads.threads_of(
             self.rows, births.random_lineage(self.rows.counts, rng)
         )
@@ -154,7 +183,7 @@ class Analysis:
     def estimate(
         self, name: str = RECOMMENDED, *, n_draws: int | None = None, rng: Seed = None
     ) -> Estimate:
-        """The figure of one estimator. A random one is kept only if its seed is a number."""
+        """Give one estimator's result. A random one is kept only if its seed is a number."""
         require_known(name)
         if name not in _DEFAULT_DRAWS:
             return self._kept(name, lambda: self._analytic(name))
@@ -182,7 +211,11 @@ class Analysis:
                 return Estimate(self.best.log_z, self.best.log_z_err)
             case "reported":
                 return reported.reported(self.run)
-        return self._refined.estimate if self._refined else Estimate(math.nan, math.nan)
+        return (
+            self.prior.applied(self._refined.estimate)
+            if self._refined
+            else Estimate(math.nan, math.nan)
+        )
 
     def listed(self, estimators: Sequence[str]) -> tuple[str, ...]:
         """The estimators to show when these are asked for: "refined" joins "measured"."""
@@ -210,14 +243,16 @@ class Analysis:
         found = bootstrap.replicates(
             self.run, self.rows, self._threads(rng), posterior.REPLICATES, rng
         )
-        return (shares for _, shares in found)
+        return (replicate for _, replicate in found)
 
     def parameters(self, rng: Seed) -> dict[str, dict[str, float]]:
         """Each parameter's posterior summary, with its sampling errors."""
         if self.run.positions is None:
             return {}
-        shares, redrawn = self.weights.of_all_points(), self.redrawn(np.random.default_rng(rng))
-        return posterior.parameters(parameter_names(self.run), self.run.positions, shares, redrawn)
+        original, redrawn = self.weights.of_all_points(), self.redrawn(np.random.default_rng(rng))
+        return posterior.parameters(
+            parameter_names(self.run), self.run.positions, original, redrawn
+        )
 
     @cached_property
     def dimensionality(self) -> dimensionality.Dimensionality:
@@ -236,7 +271,7 @@ class Analysis:
 
     def posterior_rows(self, n_draws: int, rng: np.random.Generator) -> Ints:
         """The rows of equal-weight draws from the posterior."""
-        return posterior.resampled(self.weights, n_draws, rng)
+        return posterior.resample_systematically(self.weights, n_draws, rng)
 
     @cached_property
     def insertion_ranks(self) -> Floats | None:
@@ -269,35 +304,77 @@ class Analysis:
             "reported_error": reported_error.reported_error(run, ours),
         }
 
+    def _position_checks(self) -> dict[str, CheckResult]:
+        """Run the checks that a quick analysis leaves out."""
+        run, sampler = self.run, program_and_sampler(self.run)
+        if self._why_unmeasured:
+            return {
+                "modes": CheckResult(
+                    "skipped", "Modes are sought only where volumes are measured."
+                ),
+                "edges": CheckResult(
+                    "skipped", "Edges are tested only where volumes are measured."
+                ),
+            }
+        from nestvar.checks.edges import edges
+
+        places = run.unit_positions, run.positions, parameter_names(run)
+        return {
+            "modes": modes.modes(self.volumes.lost_modes, sampler),
+            "edges": edges(*places, self.weights.of_all_points(), self.depths, sampler),
+        }
+
+    def _refined_check(self, draws: Draws) -> CheckResult:
+        from nestvar.checks.refined import refined
+
+        if self.prior.obstacle:
+            message = f"The refined ln Z cannot be trusted: {self.prior.obstacle.rstrip('.')}."
+            return CheckResult("warn", message)
+        is_cut = bool(self.run.constrained_prior) and starting_volume.is_uneven(self.unevenness)
+        return refined(self._refined, draws, is_cut)
+
     @cached_property
     def diagnosis(self) -> Diagnosis:
         """Every check, with each of the run's notes under the check that it names."""
-        results, assumed = self.run_checks(), self.estimate()
-        measurement = self.measurement
-        results["volumes"] = volumes.volumes(assumed, measurement)
-        faded = None if self._why_unmeasured else self.volumes.faded
-        results["modes"] = modes.modes(faded, program_and_sampler(self.run))
-        is_sound = results["modes"].status == "pass"
+        later = {**self._position_checks(), "prior": self.prior.check}
+        assumed, measurement = self.estimate(), self.measurement
+        is_whole = later["modes"].status == "pass"
         if self.run.refinement is not None:
-            from nestvar.checks.refined import refined
-
-            is_cut = bool(self.run.constrained_prior) and starting_volume.is_uneven(self.unevenness)
-            results["refined"] = refined(self._refined, self.run.refinement, is_cut)
-            if results["refined"].status == "pass":
-                measurement, is_sound = Measurement(self.estimate("refined")), True
-                results["volumes"] = volumes.volumes(assumed, measurement)
-        is_sharp = measurement.estimate.log_z_err < assumed.log_z_err / 2
-        if is_sound and is_sharp and results["volumes"].status == "pass":
+            later["refined"] = self._refined_check(self.run.refinement)
+            # The sampler is judged by the new calls only where they say what measuring did not.
+            refined, measured = self.estimate("refined"), measurement.estimate
+            error = math.hypot(refined.log_z_err, measured.log_z_err)
+            is_known = max(abs(refined.log_z - measured.log_z), error) < assumed.log_z_err / 4
+            if later["refined"].status == "pass" and not (is_known and is_whole):
+                measurement, is_whole = Measurement(refined), True
+        results = self.run_checks()
+        results["volumes"] = volumes.volumes(
+            assumed,
+            measurement,
+            self.estimate("reported"),
+            program_and_sampler(self.run),
+            self.prior.is_trusted,
+        )
+        is_precise = measurement.estimate.log_z_err < assumed.log_z_err / 2
+        if is_whole and is_precise and results["volumes"].status == "pass":
             results["neighbours"] = volumes.overruled(results["neighbours"])
-        return with_notes(results, self.run.notes)
+        return with_notes(results | later, self.run.notes)
 
     @cached_property
     def standings(self) -> dict[str, Best]:
-        """keeton_log, and measured and refined where they have a value, each with its own status."""
+        """keeton_log, and measured and refined where they have a value, each with its status."""
         estimates = {name: self.estimate(name) for name in ("keeton_log", "measured", "refined")}
         # A sampler that kept a point of zero likelihood was not working under a constraint.
         is_settled = self.run.constrained_prior is not None or bool(self.rows.logl[0] == -np.inf)
-        return best.standings(estimates, self.diagnosis, is_settled)
+        context = best.Context(is_settled, self.prior.clause)
+        if self.run.refinement is not None and not self.prior.obstacle:
+            from nestvar.checks.refined import lacks_only_chains, reaches_beyond_fit
+
+            context = context._replace(
+                found_beyond_fit=reaches_beyond_fit(self._refined),
+                lacks_only_chains=lacks_only_chains(self._refined, self.run.refinement),
+            )
+        return best.standings(estimates, self.diagnosis, context)
 
     @cached_property
     def best(self) -> Best:

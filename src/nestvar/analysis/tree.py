@@ -36,8 +36,16 @@ class TreeAnalysis(Analysis):
     def __init__(self, run: Run, *, quick: bool = False, seed: Seed = 0) -> None:
         super().__init__(run, quick=quick, seed=seed)
         self.tree = tree_of(run)
-        # The measurement's error is that of one sequence, and leaves out the modes' own shares.
-        self._why_unmeasured = "the run split into modes, and the measurement needs one sequence"
+
+    def _volume_error(self, signed_weights: Floats) -> float:
+        from nestvar.estimators.ratio import tree_error
+
+        return tree_error(signed_weights, self.tree)
+
+    @cached_property
+    def volume_bias(self) -> None:
+        """Each mode has its own depth, so there is no one curve."""
+        return None
 
     @cached_property
     def _means(self) -> tree.Volumes:
@@ -54,7 +62,7 @@ class TreeAnalysis(Analysis):
 
     @cached_property
     def weights(self) -> Weights:
-        """Each point's share of <Z>."""
+        """Each point's normalised posterior weight."""
         return tree.weigh(self.tree, self._means)
 
     @cached_property
@@ -69,7 +77,7 @@ class TreeAnalysis(Analysis):
 
     @cached_property
     def depth_errors(self) -> Floats:
-        """Not worked out: only measured volumes are compared with them."""
+        """These are not worked out, since a tree has no one curve to compare with them."""
         return np.full(self.run.n_points, np.nan)
 
     @cached_property
@@ -115,14 +123,14 @@ class TreeAnalysis(Analysis):
         return tree_draws.simulated(self.tree, self.weights, n_draws, np.random.default_rng(rng))
 
     def redrawn(self, rng: np.random.Generator) -> Iterator[Floats]:
-        """The points' weights for volumes drawn anew, the modes' shares among them."""
-        return tree_draws.redrawn(self.tree, self.weights, posterior.REPLICATES, rng)
+        """The points' weights for volumes drawn anew, the modes' volumes among them."""
+        return tree_draws.simulate_weights(self.tree, self.weights, posterior.REPLICATES, rng)
 
     @cached_property
     def dimensionality(self) -> Dimensionality:
         """How many parameters the data constrain."""
         weights = chain([self.weights.of_all_points()], self.redrawn(np.random.default_rng(0)))
-        own, *again = (mean_and_dimensionality(self.rows.logl, shares)[1] for shares in weights)
+        own, *again = (mean_and_dimensionality(self.rows.logl, one)[1] for one in weights)
         return Dimensionality(own, float(np.std(again, ddof=1)))
 
     def run_checks(self) -> dict[str, CheckResult]:

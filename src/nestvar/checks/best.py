@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from nestvar.checks.result import Best, Diagnosis, worst
 from nestvar.estimators.result import Estimate
@@ -21,14 +22,25 @@ _METHODS = {
 _AGREEMENT = 3.0  # Sound estimates differ by more standard errors than this in 3 runs of 1000.
 
 
-def standings(
-    estimates: Mapping[str, Estimate], diagnosis: Diagnosis, start_is_settled: bool
-) -> dict[str, Best]:
-    """Give keeton_log, and measured and refined where they have a value, each its own status.
+class Context(NamedTuple):
+    """What the checks' statuses do not tell.
 
-    `start_is_settled` says that it is known why the run left out any part of the prior.
+    `start_is_settled` says that it is known why the run left out any part of the prior, and
+    `prior_clause` what prior the precise estimates rest on. A flagged refinement may have
+    `found_beyond_fit` a part of the posterior, or be sound but for the chains that it lacks.
     """
-    by_measuring = (*_CORRECTED_BY_MEASURING, *(["starting_volume"] if start_is_settled else []))
+
+    start_is_settled: bool
+    prior_clause: str
+    found_beyond_fit: bool = False
+    lacks_only_chains: bool = False
+
+
+def standings(
+    estimates: Mapping[str, Estimate], diagnosis: Diagnosis, context: Context
+) -> dict[str, Best]:
+    """Give keeton_log, and measured and refined where they have a value, each its own status."""
+    by_measuring = _CORRECTED_BY_MEASURING + ("starting_volume",) * context.start_is_settled
     corrected = {
         "keeton_log": (),
         "measured": by_measuring,
@@ -38,14 +50,15 @@ def standings(
     for name, estimate in estimates.items():
         if name != "keeton_log" and math.isnan(estimate.log_z):
             continue
-        # New calls that settle nothing are no fault of another estimate, unless they find more.
-        heeds_refinement = (
-            name == "refined" or _z_score(estimates["refined"], estimate) > _AGREEMENT
+        ignored = (
+            *corrected[name],
+            *([] if _heeds_refinement(name, estimates, context) else ["refined"]),
         )
-        ignored = (*corrected[name], *([] if heeds_refinement else ["refined"]))
         flagged = tuple(check for check in diagnosis.flagged if check not in ignored)
         status = worst(["pass", *(diagnosis[check].status for check in flagged)])
         reason = _reason(name, flagged, diagnosis, math.isfinite(estimates["measured"].log_z))
+        if name in _METHODS:
+            reason = f"{reason} {context.prior_clause}".strip()
         found[name] = Best(name, estimate.log_z, estimate.log_z_err, status, flagged, reason)
     if "measured" in found and _is_refined(found, diagnosis):
         found["measured"] = _against_refined(found["measured"], found["refined"])
@@ -53,7 +66,7 @@ def standings(
 
 
 def choose_best(standings: Mapping[str, Best], diagnosis: Diagnosis) -> Best:
-    """Choose the most precise estimate that agrees with the most thorough, and has no more flags."""
+    """Choose the most precise estimate that agrees with the most thorough, with no more flags."""
     usable = [standings["keeton_log"]]
     if "measured" in standings and "modes" not in diagnosis.flagged:
         usable.append(standings["measured"])
@@ -72,6 +85,15 @@ def choose_best(standings: Mapping[str, Best], diagnosis: Diagnosis) -> Best:
     return best
 
 
+def _heeds_refinement(name: str, estimates: Mapping[str, Estimate], context: Context) -> bool:
+    """New calls that settle nothing are no fault of another estimate, unless they refute it."""
+    if name == "refined" or (name == "measured" and context.found_beyond_fit):
+        return True
+    # Poor importance sampling comes out too low, so then only a higher value is evidence.
+    z_score = _z_score(estimates["refined"], estimates[name])
+    return (abs(z_score) if context.lacks_only_chains else z_score) > _AGREEMENT
+
+
 def _is_refined(names: Iterable[str], diagnosis: Diagnosis) -> bool:
     return "refined" in names and "refined" not in diagnosis.flagged
 
@@ -86,7 +108,12 @@ def _against_refined(measured: Best, refined: Best) -> Best:
     if z_score <= _AGREEMENT:
         return measured
     reason = f"New likelihood calls contradict it, by {z_score:.1f} standard errors."
-    return replace(measured, status=worst([measured.status, "warn"]), reason=reason)
+    return replace(
+        measured,
+        status=worst([measured.status, "warn"]),
+        flagged=(*measured.flagged, "refined"),
+        reason=reason,
+    )
 
 
 def _reason(name: str, flagged: tuple[str, ...], diagnosis: Diagnosis, is_measured: bool) -> str:
@@ -101,5 +128,5 @@ def _reason(name: str, flagged: tuple[str, ...], diagnosis: Diagnosis, is_measur
     if is_measured:
         return f"{assumes}. The measured volumes test that, but give no smaller error."
     if diagnosis.draws_checked:
-        return f"{assumes}. No volume was measured precisely, so a modest bias would pass."
-    return f"{assumes}, which this source gives no way to check."
+        return f"{assumes}. No volume was measured precisely, so a modest bias would go unnoticed."
+    return f"{assumes}, which was not checked."

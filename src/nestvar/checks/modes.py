@@ -1,4 +1,4 @@
-"""Did a mode die out before the run had climbed it?"""
+"""Say whether the run lost a mode, or stopped climbing one before it had reached the peak."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -9,26 +9,29 @@ from nestvar.checks.result import CheckResult
 if TYPE_CHECKING:
     from nestvar.estimators.lost_modes import Mode
 
-_LARGEST_SHARE = 0.03
+_LARGEST_LOSS = 0.03  # A loss up to this fraction of Z only widens the measured error.
 
 
-def modes(faded: Sequence["Mode"] | None, sampler: str) -> CheckResult:
-    """The statistic is the share of Z that such modes may have held. None: no one looked."""
-    if faded is None:
-        return CheckResult("skipped", "Modes are sought only where volumes are measured.")
-    odds = sum(mode.lost for mode in faded)
-    share = odds / (1 + odds)
-    if not faded:
-        return CheckResult("pass", "No mode that the run found died out on its way up.", share)
-    largest, others = faded[0], f" (and {len(faded) - 1} more)" if len(faded) > 1 else ""
+def modes(lost: Sequence["Mode"] | None, sampler: str) -> CheckResult:
+    """The statistic is the fraction of Z that the run may have missed. None means no search."""
+    if lost is None:
+        return CheckResult("skipped", "Modes are sought only where a density can be fitted.")
+    odds = sum(mode.lost for mode in lost)
+    fraction = odds / (1 + odds)
+    if not lost:
+        return CheckResult("pass", "The run climbed every mode that it found.", fraction)
+    largest, others = lost[0], f" (and {len(lost) - 1} more)" if len(lost) > 1 else ""
+    fate = f"died out at row {largest.rows[-1]}" if largest.died else "was covered only in part"
     found = (
-        f"A mode of {len(largest.rows)} points{others} died out at row {largest.rows[-1]}, with "
-        f"its ln L about {largest.climb:.2g} short of its peak. It may have held {share:.1%} of Z"
+        f"A mode of {len(largest.rows)} points{others} {fate}, with its ln L about "
+        f"{largest.climb:.2g} short of its peak. The rest may hold "
+        f"{f'{fraction:.1%}' if fraction >= 1e-3 else 'under 0.1%'} of Z"
     )
-    if share <= _LARGEST_SHARE:
-        return CheckResult("pass", f"{found}, which the measured error includes.", share)
+    if fraction <= _LARGEST_LOSS:
+        return CheckResult("pass", f"{found}, which the measured error includes.", fraction)
+    proviso = "" if largest.died else ", unless a hard cut in the likelihood removes it"
     message = (
-        f"{found}, which is missing from ln Z and from the posterior. Use several times the live "
-        f"points{setting(sampler, 'live points')}, or settle ln Z with nestvar.refine."
+        f"{found}, which is missing from ln Z and from the posterior{proviso}. Use several times "
+        f"the live points{setting(sampler, 'live points')}, or settle ln Z with nestvar refine."
     )
-    return CheckResult("fail" if share > 0.5 else "warn", message, share)
+    return CheckResult("fail" if fraction > 0.5 else "warn", message, fraction)

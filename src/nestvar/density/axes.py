@@ -11,10 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nestvar.support.validation import Floats
+from nestvar.support.validation import Floats, Mask
 
 _EDGE = 1e-15  # A float cannot come nearer than this to the upper face of the cube.
 _N_DRAWN = 1000  # This many equal-weight points show the shape of the posterior well enough.
+_N_SEARCHED = 250  # Fewer are enough to see a ridge, which is sought in every pair of axes.
+_TIGHTER = 0.5  # A change that does not halve the variance is not worth the new cut.
+_NEAR_FACE = 0.03  # A slab this thin still holds some points of a posterior that crosses it.
+_EMPTIER = 4.0  # A cut moves to a place with this many times less weight, which is beyond chance.
+_NEGLIGIBLE_WEIGHT = 3e-4  # Less than this at a face is only a tail.
+# The trial slopes, in turns for each standard deviation of the other axis. They reach a ridge that
+# winds twice round the cube, and are close enough that one of them is roughly right.
+_TURNS = np.linspace(-0.75, 0.75, 31)
+_N_SLOPE_STEPS = 2  # The second step corrects for points that the rough slope wrapped wrongly.
+_SMALLEST_GAIN = 0.1  # The fit's own layers make up a smaller gain in mean log density.
 
 
 class Shear(NamedTuple):
@@ -75,12 +85,68 @@ class Axes:
 
 
 def choose_axes(unit: Floats, weights: Floats) -> Axes:
-    """Choose the axes on which a posterior that wraps round the cube is in one piece."""
-    marks = (np.arange(_N_DRAWN) + 0.5) / _N_DRAWN * weights.sum()
-    drawn = unit[:, np.searchsorted(np.cumsum(weights), marks)]
-    shifts = 0.5 - np.angle(np.exp(2j * np.pi * drawn).sum(axis=1, keepdims=True)) / (2 * np.pi)
-    is_tighter = np.var((drawn + shifts) % 1, axis=1) < 0.5 * np.var(drawn, axis=1)
-    return Axes(shifts * is_tighter[:, None])
+    """Choose axes on which a posterior that wraps round the cube is straight and in one piece."""
+    weights = weights / weights.sum()
+    drawn = unit[:, np.searchsorted(np.cumsum(weights), (np.arange(_N_DRAWN) + 0.5) / _N_DRAWN)]
+    shifts = _centring_shift(drawn)[:, None]
+    is_tighter = np.var((drawn + shifts) % 1, axis=1) < _TIGHTER * np.var(drawn, axis=1)
+    # A small piece beyond a face hardly changes the variance, but the fit would lose it.
+    at_faces = np.array([(unit < _NEAR_FACE) @ weights, (unit > 1 - _NEAR_FACE) @ weights])
+    at_new_cut = (np.abs((unit + shifts) % 1 - 0.5) > 0.5 - _NEAR_FACE / 2) @ weights
+    is_split = at_faces.min(axis=0) > np.maximum(_EMPTIER * at_new_cut, _NEGLIGIBLE_WEIGHT)
+    axes = Axes(shifts * (is_tighter | is_split)[:, None])
+    # Only an axis that reaches a face can wrap, or be bent much by its normal quantile.
+    reaches_face = at_faces.max(axis=0) > _NEGLIGIBLE_WEIGHT
+    for _ in range(int(reaches_face.sum())):
+        shear = _best_shear(axes.wrap(drawn), reaches_face, {one.axis for one in axes.shears})
+        if shear is None:
+            break
+        axes = Axes(axes.shifts, (*axes.shears, shear))
+    return axes
+
+
+def _centring_shift(points: Floats) -> Floats:
+    """Give the shift that puts the circular mean of the last axis at 1/2."""
+    return np.asarray(0.5 - np.angle(np.exp(2j * np.pi * points).sum(axis=-1)) / (2 * np.pi))
+
+
+def _best_shear(points: Floats, reaches_face: Mask, done: set[int]) -> Shear | None:
+    """Find the shear that most improves a normal fit to a pair of axes, if any is worth making."""
+    some = points[:, :: _N_DRAWN // _N_SEARCHED]
+    phases = np.exp(2j * np.pi * some)
+    alone = np.abs(phases.mean(axis=1))
+    best, best_gain = None, _SMALLEST_GAIN
+    for other in sorted({*range(len(points))} - done):
+        slopes = _TURNS / (some[other].std() + _EDGE)
+        lengths = np.abs(phases @ np.exp(-2j * np.pi * np.outer(some[other], slopes)))
+        lengths /= some.shape[1]
+        # One less the mean resultant length is the circular variance.
+        is_ridge = 1 - lengths.max(axis=1) < _TIGHTER * (1 - alone)
+        is_ridge &= reaches_face | reaches_face[other]
+        for axis in sorted({*np.flatnonzero(is_ridge).tolist()} - done - {other}):
+            shear, sheared = _fit_shear(points, axis, other, slopes[lengths[axis].argmax()])
+            gain = _normal_log_density(sheared, points[other])
+            gain -= _normal_log_density(points[axis], points[other])
+            if gain > best_gain:
+                best, best_gain = shear, gain
+    return best
+
+
+def _fit_shear(points: Floats, axis: int, other: int, slope: float) -> tuple[Shear, Floats]:
+    """Improve a rough slope by least squares, and give the shear and the sheared axis."""
+    centred = points[other] - points[other].mean()
+    for step in range(_N_SLOPE_STEPS + 1):
+        shift = float(_centring_shift(points[axis] - slope * points[other]))
+        sheared = (points[axis] - slope * points[other] + shift) % 1
+        if step < _N_SLOPE_STEPS:
+            slope += float(sheared @ centred / (centred @ centred + _EDGE**2))
+    return Shear(axis, other, float(slope), shift), sheared
+
+
+def _normal_log_density(first: Floats, second: Floats) -> float:
+    """Give the mean log density, less a constant, of a normal fit to the quantiles of two axes."""
+    z = Axes(np.zeros((2, 1))).from_cube(np.array([first, second]))
+    return float(-np.linalg.slogdet(np.cov(z) + _EDGE**2 * np.eye(2))[1] / 2 - log_normal(z).mean())
 
 
 def log_normal(z: Floats) -> Floats:

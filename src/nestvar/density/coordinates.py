@@ -15,14 +15,10 @@ class NoDensityError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Cube:
-    """Points in the unit cube, and ln of the prior density there.
-
-    `is_exact` is False where the cube is only the box round the points, and the prior the user's.
-    """
+    """Points in the unit cube, or in the box round them, and ln of the prior density there."""
 
     unit: Floats
     log_prior: Floats
-    is_exact: bool
 
 
 def cube_of_unit_positions(unit_positions: Floats, names: tuple[str, ...]) -> Cube:
@@ -33,7 +29,7 @@ def cube_of_unit_positions(unit_positions: Floats, names: tuple[str, ...]) -> Cu
             "some unit-cube positions lie outside [0, 1], as old samplers left them at periodic "
             "or reflective bounds. Fold them back in"
         )
-    return Cube(unit, np.zeros(unit.shape[1]), is_exact=True)
+    return Cube(unit, np.zeros(unit.shape[1]))
 
 
 def cube_of_parameters(positions: Floats, log_prior: Floats, names: tuple[str, ...]) -> Cube:
@@ -47,7 +43,7 @@ def cube_of_parameters(positions: Floats, log_prior: Floats, names: tuple[str, .
     ordered = np.sort(axes, axis=1)
     low = ordered[:, :1] - (ordered[:, 2:3] - ordered[:, :1]) / 2
     high = ordered[:, -1:] + (ordered[:, -1:] - ordered[:, -3:-2]) / 2
-    return Cube((axes - low) / (high - low), log_prior + np.log(high - low).sum(), is_exact=False)
+    return Cube((axes - low) / (high - low), log_prior + np.log(high - low).sum())
 
 
 def _continuous_axes(positions: Floats, names: tuple[str, ...]) -> Floats:

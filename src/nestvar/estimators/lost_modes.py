@@ -1,28 +1,36 @@
-"""The evidence in modes that a run held too thinly, or lost while their ln L was still climbing."""
+"""The evidence in modes that a run lost, covered only in part, or held with too few points.
 
-from dataclasses import dataclass
+Each cluster of points is extrapolated to its peak by Laplace's approximation. Whatever lies above
+the highest point on that peak was never sampled.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nestvar.density.cross_fitting import n_parameters
 from nestvar.density.laplace import LaplaceApproximation, fit_laplace
 from nestvar.density.transformed_points import TransformedPoints
+from nestvar.estimators.vetoes import Vetoes
 from nestvar.points.rows import Rows, n_final_live
-from nestvar.support.validation import Floats, Ints
+from nestvar.support.validation import Floats, Ints, Mask
 
-_DRAWS = 2000
-_SHAKY = 1.0  # a larger error in a laplace's ln L makes it a guess
-_FIRM = 0.2
-_NEGLIGIBLE = 1e-4
-_MOST_ROWS = 20_000
+_N_DRAWS = 2000  # These give the part of a peak above a contour to about 1%.
+_SHAKY = 1.0  # A larger error in a peak's ln L makes the peak a guess.
+_FIRM = 0.2  # A smaller one makes it firm enough to accuse a run of missing it.
+_NEGLIGIBLE = 1e-4  # A loss below this fraction of Z is not worth a mention.
+_MOST_ROWS = 20_000  # A longer run is thinned to about this many rows.
+_UNREACHED = 20.0  # A covered peak has about one point's weight above its highest point, not this.
 
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """A cluster's rows, and the peak that they point to.
+    """A cluster's rows, and the peak that they point to, in straightened coordinates.
 
-    `odds` is the evidence under that peak, over the run's Z. `lost` is the part of it above the
-    last point, if the cluster died out.
+    `climb` is the rise in ln L from the highest point to the peak. `odds` is the evidence under the
+    peak, over the run's Z, and `lost` the part of that which the run never reached. `died` says
+    that the cluster ended before the run did.
     """
 
     rows: Ints
@@ -30,96 +38,138 @@ class Mode:
     climb: float
     odds: float
     lost: float
+    died: bool
 
 
 def modes_of(
-    points: TransformedPoints, rows: Rows, log_z: float, rng: np.random.Generator
+    points: TransformedPoints,
+    rows: Rows,
+    log_z: float,
+    rng: np.random.Generator,
+    is_live: Mask | None = None,
 ) -> tuple[Mode, ...]:
-    """Every cluster that has a peak of its own."""
+    """Find every cluster that has a peak of its own. `is_live` marks the final live points."""
     heights = rows.logl - log_z + points.cube.log_prior
+    if is_live is None:
+        is_live = np.arange(len(heights)) >= len(heights) - max(1, n_final_live(rows.counts))
     clusters = [np.flatnonzero(points.peaks == peak) for peak in range(points.peaks.max() + 1)]
-    found = [mode for own in clusters if (mode := _mode(points, rows, heights, own, rng))]
+    found = [mode for own in clusters if (mode := _mode(points, heights, is_live, own, rng))]
     # A mode that died before it stood apart shows only as points too high for the known peaks.
     firm = [mode.laplace for mode in found if mode.laplace.height_error < _FIRM]
     if firm:
         some = np.flatnonzero(heights > -1e90)[:: 1 + len(heights) // _MOST_ROWS]
-        unit = points.straightened(some)
-        known = np.max([laplace.at(unit) for laplace in firm], axis=0)
+        known = np.max([laplace.at(points.straightened(some)) for laplace in firm], axis=0)
         strays = some[heights[some] > known + 5 + 0.05 * (heights.max() - known)]
-        hidden = _mode(points, rows, heights, strays, rng)
+        hidden = _mode(points, heights, is_live, strays, rng)
         found += [hidden] if hidden and hidden.lost and hidden.laplace.height_error < _FIRM else []
     return tuple(found)
 
 
 def _mode(
-    points: TransformedPoints, rows: Rows, heights: Floats, own: Ints, rng: np.random.Generator
+    points: TransformedPoints, heights: Floats, is_live: Mask, own: Ints, rng: np.random.Generator
 ) -> Mode | None:
     laplace = fit_laplace(points.straightened(own), heights[own])
     if laplace is None:
         return None
-    last, drawn = int(own[-1]), laplace.draw(_DRAWS, rng)
+    last, drawn = int(own[-1]), laplace.draw(_N_DRAWS, rng)
     is_inside = (np.abs(drawn - 0.5) < 0.5).all(axis=0)
     whole = float(np.exp(min(laplace.log_integral, 700.0)))
-    odds, lost = whole * float(is_inside.mean()), 0.0
-    if last < len(heights) - max(1, n_final_live(rows.counts)):
-        later = points.straightened(slice(last + 1, None, 1 + len(heights) // _MOST_ROWS))
-        if (laplace.at(later) > heights[last]).any():
-            return None  # the run went on there: these points are one flank of a living mode
-        lost = whole * float(np.mean(is_inside & (laplace.at(drawn) > heights[last])))
-    if (
-        laplace.height_error > _SHAKY
-    ):  # then it is taken to have kept its share of the points, at most
+    later = points.straightened(slice(last + 1, None, 1 + len(heights) // _MOST_ROWS))
+    reached = float(laplace.at(later).max(initial=-np.inf))
+    died, climb = not is_live[last], laplace.log_height - float(heights[last])
+    if died and reached > heights[last]:
+        return None  # The run went on there, so these points are one flank of a living mode.
+    above = is_inside & (laplace.at(drawn) > max(reached, heights[last]))
+    odds, lost = whole * float(is_inside.mean()), whole * float(above.mean())
+    if laplace.height_error > _SHAKY:  # It is then taken to have kept its share of the points.
         n_rivals = int(np.sum(points.peaks[own[0] : last] >= 0)) - len(own)
         most = len(own) / max(n_rivals, len(own))
         odds, lost = min(odds, most), min(lost, most)
-    climb = laplace.log_height - float(heights[last])
-    return Mode(own, laplace, climb, odds, lost * (lost > _NEGLIGIBLE))
+    if not died:
+        # In a mode that was covered, the mass above the k-th highest point grows as k does.
+        k = min(len(own), int(_UNREACHED))
+        below = is_inside & (laplace.at(drawn) > heights[own[-k]])
+        is_steep = above.sum() >= 10 and above.sum() > below.sum() / 2
+        lost *= is_steep and laplace.height_error < min(_FIRM, climb / 3)
+    return Mode(own, laplace, climb, odds, lost * (lost > _NEGLIGIBLE), died)
+
+
+def without_vetoed_slopes(
+    modes: tuple[Mode, ...], points: TransformedPoints, vetoes: Vetoes, rng: np.random.Generator
+) -> tuple[Mode, ...]:
+    """Clear the loss of each mode whose points climbed until they met the edge of a veto."""
+
+    def is_stopped(mode: Mode) -> bool:
+        # The highest points press against the edge, so the slope there is its normal.
+        top = points.straightened(mode.rows[-10:])
+        root, offset = mode.laplace.root, mode.laplace.centre - top.mean(axis=1)
+        normal = np.linalg.solve(root.T, np.linalg.solve(root, offset))
+        edge = float((normal @ top).max())
+        return vetoes.explain(lambda unit: normal @ points.axes.straighten(unit) - edge, rng)
+
+    return tuple(replace(m, lost=0.0) if m.lost and is_stopped(m) else m for m in modes)
+
+
+def without_vetoed_peaks(
+    modes: tuple[Mode, ...], points: TransformedPoints, is_vetoed: Callable[[Floats], Mask]
+) -> tuple[Mode, ...]:
+    """Clear the loss of each mode whose peak lies in a vetoed region of the unit cube."""
+
+    def is_cut(mode: Mode) -> bool:
+        return bool(is_vetoed(points.axes.unstraighten(mode.laplace.centre[:, None]))[0])
+
+    return tuple(replace(m, lost=0.0) if m.lost and is_cut(m) else m for m in modes)
 
 
 def lost_modes(modes: tuple[Mode, ...]) -> tuple[Mode, ...]:
-    """Those that died out on their way up, the largest first."""
+    """Give the modes whose peaks the run did not reach, the largest loss first."""
     return tuple(sorted((mode for mode in modes if mode.lost), key=lambda mode: -mode.lost))
 
 
-def unsettled(
+def weight_of_thin_modes(
     points: TransformedPoints,
     modes: tuple[Mode, ...],
-    shares: Floats,
-    matched: Floats,
+    posterior_weights: Floats,
+    fitted_weights: Floats,
     log_s: float,
 ) -> float:
-    """The evidence, over the measured Z, in modes with too few points to pin down their fit.
+    """Give the evidence, over the measured Z, in modes with too few points to pin down their fit.
 
-    Such a mode may weigh little in the run, so its own misfit is set against all that it may hold.
+    Such a mode may weigh little in the run, so the error of its fit is set against all that it may
+    hold.
     """
-    n_peaks, scale, total = points.peaks.max() + 1, np.exp(log_s), 0.0
+    n_peaks, scale = points.peaks.max() + 1, np.exp(log_s)
     if n_peaks == 1 and len(modes) < 2:
-        return 0.0
-    summed = {int(points.peaks[mode.rows[-1]]) for mode in modes}
+        return float(sum(mode.lost for mode in modes) * scale)
+    extrapolated = {int(points.peaks[mode.rows[-1]]) for mode in modes}
     clusters = [(mode.rows, mode.odds * scale, mode.lost * scale) for mode in modes]
-    clusters += [(np.flatnonzero(points.peaks == k), 0, 0) for k in {*range(n_peaks)} - summed]
+    clusters += [
+        (np.flatnonzero(points.peaks == k), 0, 0) for k in {*range(n_peaks)} - extrapolated
+    ]
+    total = 0.0
     for own, odds, lost in clusters:
-        held = shares[own].sum()
+        weights = posterior_weights[own]
+        held = weights.sum()
         if not held > 1e-100:
             total += odds
             continue
-        misfit = np.abs(shares[own] - matched[own]).sum() / held
-        thinness = min(1.0, 4 * n_parameters(len(points.z)) * np.sum((shares[own] / held) ** 2))
-        total += max(lost, max(odds, held) * min(1.0, 5 * misfit**1.5) * thinness**2)
+        mismatch = np.abs(weights - fitted_weights[own]).sum() / held
+        thinness = min(1.0, 4 * n_parameters(len(points.z)) * np.sum((weights / held) ** 2))
+        total += max(lost, max(odds, held) * min(1.0, 5 * mismatch**1.5) * thinness**2)
     return float(total)
 
 
-def extinction_risk(points: TransformedPoints, rows: Rows, shares: Floats) -> float:
-    """The share of Z expected in modes like those seen, but which died out too early to be seen.
+def extinction_risk(points: TransformedPoints, rows: Rows, posterior_weights: Floats) -> float:
+    """Give the part of Z expected in modes like those seen, but which died too early to be seen.
 
-    A mode's live count drifts at random, so that one of k points is gone after t e-folds of
+    A mode's live count makes a random walk, so that one of k points is gone after t e-folds of
     volume with a chance of about exp(-k / t).
     """
-    totals = np.bincount(points.peaks + 1, shares)[1:]
+    totals = np.bincount(points.peaks + 1, posterior_weights)[1:]
     if len(totals) < 2 or not totals.sum() > 0:
         return 0.0
-    drifted = np.cumsum(1.0 / rows.counts**2.0)  # t / n
+    walked = np.cumsum(1.0 / rows.counts**2.0)  # This is t / n.
     starts = [int(np.argmax(points.peaks == peak)) for peak in range(len(totals))]
-    since = np.maximum(shares @ drifted - drifted[starts], 1e-12)
+    since = np.maximum(posterior_weights @ walked - walked[starts], 1e-12)
     totals /= totals.sum()
     return float(totals @ np.exp(-totals / since))

@@ -34,7 +34,7 @@ class Sample:
 
     def transformed(self, axes: Axes | None = None) -> TransformedPoints:
         """The points, which must be in order of ln L, on the axes on which a density is fitted."""
-        cube = Cube(np.ascontiguousarray(self.unit.T), np.zeros(len(self.logl)), is_exact=True)
+        cube = Cube(np.ascontiguousarray(self.unit.T), np.zeros(len(self.logl)))
         return transform_points(cube, self.logl, self.weights, axes)
 
 

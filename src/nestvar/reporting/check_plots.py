@@ -54,22 +54,22 @@ def plot_volumes(source: object, *, ax: Axes | None = None) -> Axes:
     'ln Z = ... (measured)'
     """
     analysis, ax = analyse(source), ax or new_axes()
-    drift = analysis.drift
-    if drift is None:
+    bias = analysis.volume_bias
+    if bias is None:
         return show_message(ax, analysis.diagnosis["volumes"].message)
-    end = 1.15 * max(float(drift.depths.max()), 0.1)
+    end = 1.15 * max(float(bias.depths.max()), 0.1)
     shown = thinned_rows(min(int(analysis.depths.searchsorted(end)) + 1, len(analysis.depths)))
     depths, errors = analysis.depths[shown], analysis.depth_errors[shown]
     for sigmas, label in ((2, None), (1, "Keeton's 1σ and 2σ")):
         band = sigmas * errors
         ax.fill_between(depths, -band, band, color="0.5", alpha=0.2, linewidth=0, label=label)
     ax.axhline(0, color="0.6", linestyle=":", linewidth=1)
-    ax.errorbar(drift.depths, drift.offsets, drift.errors, fmt="o-", color="C0", label="measured")
-    ax.plot(drift.depths[-1], drift.offsets[-1], "s", color="C1", zorder=3, label="posterior")
+    ax.errorbar(bias.depths, bias.offsets, bias.errors, fmt="o-", color="C0", label="measured")
+    ax.plot(bias.depths[-1], bias.offsets[-1], "s", color="C1", zorder=3, label="posterior")
     ax.set(xlabel=r"assumed $-\ln X$", ylabel=r"measured minus assumed $\ln X$", xlim=(0, end))
     ax.margins(y=0.15)
     ax.legend(
-        loc="upper left" if drift.offsets.mean() < 0 else "lower left",
+        loc="upper left" if bias.offsets.mean() < 0 else "lower left",
         frameon=False,
         fontsize="small",
     )

@@ -194,7 +194,7 @@ def _pictures(analysis: Analysis) -> list[str]:
         (plots.plot_evidence_trace, "The build-up of the evidence, with 1-sigma bands."),
         (plots.plot_simulated, "ln Z for simulated volumes, under the analytic curves."),
     ]
-    if analysis.drift is not None:
+    if analysis.volume_bias is not None:
         caption = "The sampler's bias in ln X. Unbiased sampling stays within the grey bands."
         drawings.insert(0, (plot_volumes, caption))
     pictures = [_picture(draw(analysis, ax=_panel()), caption) for draw, caption in drawings]

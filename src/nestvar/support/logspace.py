@@ -12,6 +12,16 @@ def logsumexp(terms: ArrayLike) -> float:
     """Return ln of the sum of exp(terms), which is -inf for no terms.
 
     SciPy has this function, but importing it would double the time of a quick analysis.
+
+    Parameters
+    ----------
+    terms : array_like, shape (n,)
+        The logarithms of the numbers to add.
+
+    Returns
+    -------
+    float
+        ln of their sum.
     """
     terms = np.asarray(terms, dtype=float)
     top = float(terms.max(initial=-np.inf))
