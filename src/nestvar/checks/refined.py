@@ -16,22 +16,30 @@ _LARGEST_Z_SCORE = 3.5  # chance exceeds this in one refinement of 2,000
 _HARMLESS_CHANGE = 0.005  # a smaller difference in ln Z between rounds only widens the error
 _LARGEST_UNCOVERED_MASS = 0.02  # chains that have only begun to leave the fit show about this much
 _CHAIN_CALLS_PER_AXIS = 100  # enough for several walkers to cross into a lost tenth of a posterior
+_SMALLEST_ADVICE = 1000.0  # calls; a smaller budget leaves too few for chains
 _LARGEST_ADVICE = 10.0  # times the calls so far; the need cannot be predicted further ahead
 
 
-def chain_calls_lacking(draws: Draws) -> int:
-    """The calls that Markov chains must still make before the check can pass."""
+def chain_calls_lacking(draws: Draws, first_row: int) -> int:
+    """The calls that Markov chains must still make, after those from `first_row` on."""
     needed = _CHAIN_CALLS_PER_AXIS * draws.unit_positions.shape[1]
+    is_chain, visits = draws.stages[first_row:] == CHAINS, draws.visits[first_row:]
     # Chains that were interrupted record no visits, and so have shown nothing.
-    is_chain = draws.stages == CHAINS
     segments = np.cumsum(~is_chain)
-    n_made = np.sum(is_chain & np.isin(segments, segments[is_chain & (draws.visits > 0)]))
+    n_made = np.sum(is_chain & np.isin(segments, segments[is_chain & (visits > 0)]))
     return max(0, needed - int(n_made))
 
 
 def reaches_beyond_fit(found: Refined | None) -> bool:
     """Whether the new calls found a part of the posterior that the fitted density lacks."""
     return found is not None and found.uncovered_mass > _LARGEST_UNCOVERED_MASS
+
+
+def lacks_only_chains(found: Refined | None, draws: Draws) -> bool:
+    """Whether the importance sampling is sound, and only the search beyond the fit is missing."""
+    if found is None or _faults(found, draws.pareto_k):
+        return False
+    return chain_calls_lacking(draws, found.first_row) > 0
 
 
 def refined(found: Refined | None, draws: Draws, is_constrained: bool = False) -> CheckResult:
@@ -52,14 +60,15 @@ def refined(found: Refined | None, draws: Draws, is_constrained: bool = False) -
     faults, more = _faults(found, k), 0.0
     if faults:
         more = calls * min(_LARGEST_ADVICE, max(1.0, 2 * _FEWEST_EFFECTIVE / found.ess))
-    if lacking := chain_calls_lacking(draws):
+    # Chains from before the rounds in use tested a proposal that has since been given up.
+    if lacking := chain_calls_lacking(draws, found.first_row):
         faults.append(
             "too few calls went to Markov chains to show that no part of the posterior lies "
             "beyond the fitted density"
             if (draws.stages == CHAINS).any()
             else "no Markov chain looked for parts of the posterior beyond the fitted density"
         )
-        more = max(more, 4.0 * lacking, 1000.0)
+        more = max(more, 2.0 * lacking, _SMALLEST_ADVICE)
     if faults:
         message = (
             f"The refined ln Z cannot be trusted yet: {'; '.join(faults)}. About "

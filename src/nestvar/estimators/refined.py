@@ -14,7 +14,7 @@ from nestvar.draws import CHAINS, Draws
 from nestvar.estimators.result import Estimate
 from nestvar.support.validation import Floats
 
-_FEWEST_DRAWS = 20  # a smaller round, which was interrupted, has no usable variance
+FEWEST_DRAWS = 20  # a smaller round, which was interrupted, has no usable variance
 _LARGEST_VARIANCE_RATIO = 30.0  # a round this much noisier than the last adds only stray weights
 _LARGEST_Z_SCORE = 3.0  # an earlier round that differs by more had not yet found everything
 # A region that no draw hit holds about as much as the heaviest draw, and more if the weights have
@@ -33,6 +33,8 @@ class Refined:
         ln Z and its standard error.
     log_weights, ess
         The importance weights of the rounds in use, and their effective sample size.
+    first_row
+        The row of the record at which those rounds begin.
     z_score, last_change
         The difference between the last two rounds, in standard errors and in ln Z. The z-score is
         NaN if there is only one round.
@@ -45,6 +47,7 @@ class Refined:
     estimate: Estimate
     log_weights: Floats
     ess: float
+    first_row: int
     z_score: float
     last_change: float
     uncovered_mass: float
@@ -76,7 +79,7 @@ def refined(draws: Draws, renormalised: bool) -> Refined | None:
     With `renormalised`, the prior is that of the region where the likelihood is above zero.
     """
     log_weights, stages = draws.logl - draws.log_proposal, draws.stages
-    numbers = np.flatnonzero(np.bincount(stages[stages >= 0]) >= _FEWEST_DRAWS)
+    numbers = np.flatnonzero(np.bincount(stages[stages >= 0]) >= FEWEST_DRAWS)
     top = float(log_weights[np.isin(stages, numbers)].max(initial=-np.inf))
     if top == -np.inf:
         return None
@@ -108,7 +111,8 @@ def refined(draws: Draws, renormalised: bool) -> Refined | None:
     allowed = _allowed_fraction(draws)
     if renormalised:
         log_z, error = log_z - allowed.log_z, math.hypot(error, allowed.log_z_err)
-    return Refined(Estimate(log_z, error), kept, ess, z_score, last_change, uncovered, allowed)
+    estimate, first_row = Estimate(log_z, error), int(np.argmax(stages == used[-1].number))
+    return Refined(estimate, kept, ess, first_row, z_score, last_change, uncovered, allowed)
 
 
 def _round(number: int, weights: Floats, controls: Floats) -> _Round:

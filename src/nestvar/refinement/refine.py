@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from nestvar.analysis.prior import PriorAnalysis
 from nestvar.analysis.queries import analyse, analysis_of
 from nestvar.analysis.sequence import Analysis
 from nestvar.density.coordinates import NoDensityError
@@ -96,8 +95,8 @@ def refine(
         )
     given, model = analyse(source), Model(log_likelihood, prior_transform, vectorized)
     run = with_cube_of(model, given.run, given.weights.of_all_points())
-    analysis = given if run is given.run else analysis_of(run)
-    prior = PriorAnalysis(run, analysis.log_masses, analysis.weights.of_all_points()).check
+    analysis = analysis_of(run)  # never a quick one, which would skip the check of the prior
+    prior = analysis.prior.check
     if prior.status == "fail":
         raise InputError(f"no call was made, since the prior fails its check. {prior.message}")
     # The same seed, given again to add to a run, must not repeat its draws.

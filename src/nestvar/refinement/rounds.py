@@ -7,7 +7,7 @@ import numpy as np
 
 from nestvar.checks import refined as check
 from nestvar.draws import CHAINS, Draws
-from nestvar.estimators.refined import refined
+from nestvar.estimators.refined import FEWEST_DRAWS, refined
 from nestvar.refinement import walkers
 from nestvar.refinement.call_log import CallLog
 from nestvar.refinement.chains import run_chains
@@ -27,8 +27,7 @@ _POOR_FIT = 0.5  # one at which the draws teach the next fit less than chains do
 _IMPROVEMENT = 0.7  # a fit has improved if it has less than this times the last one's distance
 _NEGLIGIBLE_MASS = 0.001  # uncovered mass that is not worth another fit
 _CHAIN_FRACTION = 0.25  # of a round's calls; this widens the error by a third at most
-_SEARCH_FRACTION = 0.6  # the same while the fit is poor, or leaves out what the chains have found
-_SMALL_BUDGET_FRACTION = 0.5  # the most that chains get of a budget to reach the check's minimum
+_MOST_CHAIN_FRACTION = 0.6  # while the fit is poor; the draws must still be able to judge it
 _FEWEST_WALKERS = 3  # one climber, and two whose acceptance tunes the step length
 _FEWEST_STEPS = 16  # shorter chains would end before their step length is tuned
 _PRIOR_WEIGHT = 0.08  # of the proposal; costs little precision, and may hit an unknown mode
@@ -54,15 +53,16 @@ class Rounds:
     def spend(self, target_err: float) -> None:
         """Make the calls. Rounds double in size, and the last two divide what is left."""
         log = self._log
-        needed = check.chain_calls_lacking(log.draws) / log.n_left
-        usual = max(_CHAIN_FRACTION, needed if needed <= _SMALL_BUDGET_FRACTION else 0)
-        size, fraction = min(log.n_left // 4, _FIRST_ROUND), usual
+        size = min(log.n_left // 4, _FIRST_ROUND)
         if not target_err:  # then nothing is gained by small rounds, and each may cost a fit
             size = max(size, log.n_left // 2 ** (_MOST_ROUNDS - 1))
-        proposal, distance = self._fit_proposal(), math.inf
+        proposal, distance, is_searching = self._fit_proposal(), math.inf, False
+        first_row = len(log.draws)  # earlier chains may not count, once the fit has changed
         while True:
             size = log.n_left if log.n_left < 2 * size else size
-            n_walkers, n_steps = _chain_shape(size * (usual if size == log.n_left else fraction))
+            # After the last round there is no fit that a longer search could teach.
+            fraction = self._chain_fraction(first_row, is_searching and size < log.n_left)
+            n_walkers, n_steps = _chain_shape(size, fraction)
             before, distance = distance, self._draw(proposal, size - n_walkers * n_steps)
             if n_steps:
                 self._run_chains(proposal, n_walkers, n_steps)
@@ -70,11 +70,16 @@ class Rounds:
                 return
             found = refined(log.draws, False)
             is_uncovered = found is not None and found.uncovered_mass > _NEGLIGIBLE_MASS
-            needs_fit = is_uncovered or distance > _FAIR_FIT
-            if needs_fit or _GOOD_FIT < distance < _IMPROVEMENT * before:
-                proposal = self._fit_proposal()
-            fraction = _SEARCH_FRACTION if is_uncovered or distance > _POOR_FIT else usual
+            if is_uncovered or distance > _FAIR_FIT or _GOOD_FIT < distance < _IMPROVEMENT * before:
+                proposal, first_row = self._fit_proposal(), len(log.draws)
+            is_searching = is_uncovered or distance > _POOR_FIT
             size = max(size, min(2 * size, log.n_left // 2))
+
+    def _chain_fraction(self, first_row: int, is_searching: bool) -> float:
+        """The part of a round for the chains, which is raised if the check needs more of them."""
+        needed = check.chain_calls_lacking(self._log.draws, first_row) / self._log.n_left
+        usual = _MOST_CHAIN_FRACTION if is_searching else _CHAIN_FRACTION
+        return max(usual, needed) if needed <= _MOST_CHAIN_FRACTION else usual
 
     def _log_z(self) -> float:
         """ln Z over the whole cube, by the new draws or else by the run."""
@@ -124,8 +129,10 @@ class Rounds:
         log.update(rows, visits=visits[visits > 0] * counts, log_proposal=log_density)
 
 
-def _chain_shape(n_calls: float) -> tuple[int, int]:
-    """Numbers of walkers and of steps, about equal, for at least these calls; none if too few."""
+def _chain_shape(size: int, fraction: float) -> tuple[int, int]:
+    """Numbers of walkers and of steps, about equal, for this part of a round; none if too small."""
+    n_calls = fraction * size
     n_steps = max(int(math.sqrt(n_calls)), _FEWEST_STEPS)
     n_walkers = math.ceil(n_calls / n_steps)
-    return (n_walkers, n_steps) if n_walkers >= _FEWEST_WALKERS else (0, 0)
+    is_enough = n_walkers >= _FEWEST_WALKERS and size - n_walkers * n_steps >= FEWEST_DRAWS
+    return (n_walkers, n_steps) if is_enough else (0, 0)
