@@ -1,5 +1,6 @@
-"""Set `refine` beside other ways to a sharper evidence, as error against likelihood calls."""
+"""Compare `refine` with other ways to a more precise evidence, by error and likelihood calls."""
 
+import re
 import time
 from collections import defaultdict
 
@@ -75,8 +76,9 @@ def gathered(jobs):
     with workers(jobs) as pool:
         for label in (*OURS, *PEERS):
             asked = list(pool.map(outcomes, [label] * len(NAMES), NAMES))
-            if n_missing := sum(runs.count(None) for runs in asked):
-                print(f"{label}: skipped {n_missing} runs; install {PEERS[label].package}")
+            if any(None in runs for runs in asked):
+                print(f"{label}: kept the published row; install {PEERS[label].package}")
+                continue
             for name, runs in zip(NAMES, asked, strict=True):
                 if any(runs):
                     found[label][name] = list(filter(None, runs))
@@ -126,13 +128,26 @@ def title(name):
     return name.split(", enlarge")[0]
 
 
-def draw_problem(added, total, name, found):
+def published_rows():
+    """The table in the docs, by method. A peer that cannot be run here keeps its row."""
+    page = (DOCS / "peers.md").read_text(encoding="utf-8")
+    lines = page.partition("<!-- peers -->\n")[2].partition("<!-- /peers -->")[0].splitlines()
+    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines[2:]]
+    return {row[0]: row for row in rows}
+
+
+def plotted_point(label, text):
+    """The added calls and rms miss that a cell of the table gives, and whether it is flagged."""
+    miss = float(re.match(r"[\d.]*", text)[0] or "nan")
+    thousands = re.search(r"\((\d+)k\)", text) or re.search(r"(\d+),000 calls", label)
+    return 1000 * int(thousands[1]) if thousands else 0, miss, "†" in text
+
+
+def draw_problem(added, total, name, rows):
     curves = defaultdict(list)
-    for label, by_name in found.items():
-        if runs := by_name.get(name):
-            is_flagged = any(run.status != "pass" for run in runs)
-            family = label.split(",")[0]
-            curves[family].append((mean_calls(runs), rms_miss(name, runs), is_flagged))
+    for label, *cells in rows:
+        if text := cells[NAMES.index(name)]:
+            curves[label.split(",")[0]].append(plotted_point(label, text))
     for family, points in curves.items():
         calls, miss, is_flagged = map(np.array, zip(*points, strict=True))
         colour, marker = STYLES[family]
@@ -142,7 +157,7 @@ def draw_problem(added, total, name, found):
             faces = ["none" if flag else colour for flag in is_flagged]
             axes.scatter(x, miss, 45, marker=marker, facecolors=faces, edgecolors=colour, zorder=3)
     if not np.isfinite([miss for _, miss, _ in curves["nautilus"]]).any():
-        added.text(0.04, 0.03, "no figure from nautilus", color="0.4", transform=added.transAxes)
+        added.text(0.04, 0.03, "no result from nautilus", color="0.4", transform=added.transAxes)
     added.set_xscale("symlog", linthresh=1e3, linscale=0.5)
     added.set(title=title(name), xlabel="added calls", xlim=(-600, 2e6), yscale="log")
     added.set_xticks([0, 1e4, 1e5, 1e6])
@@ -150,21 +165,20 @@ def draw_problem(added, total, name, found):
     total.set(xlabel="total calls", xscale="log", xlim=(1e4, 2e6))
 
 
-def plot(found, path):
+def plot(rows, path):
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
     figure = Figure(figsize=(13, 7), layout="constrained")
     grid = figure.subplots(2, len(NAMES), sharey=True)
     for name, (added, total) in zip(NAMES, grid.T, strict=True):
-        draw_problem(added, total, name, found)
+        draw_problem(added, total, name, rows)
     for axes in grid.flat:
         axes.grid(alpha=0.25)
     figure.supylabel("rms error in ln Z", fontsize="medium")
     handles = [
         Line2D([], [], color=colour, marker=marker, linestyle="", label=family)
         for family, (colour, marker) in STYLES.items()
-        if any(label.startswith(family) for label in found)
     ]
     handles += [
         Line2D([], [], color="k", marker="o", mfc="none", linestyle="", label="a run is flagged"),
@@ -179,7 +193,10 @@ def main():
     found = gathered(options.jobs)
     header = ["", *map(title, NAMES), "covers", "CPU, s"]
     rows = [["original run", *(f"({original_calls(name) / 1000:.0f}k)" for name in NAMES), "", ""]]
-    rows += [row(label, by_name) for label, by_name in found.items()]
+    kept = published_rows()
+    rows += [
+        row(label, found[label]) if label in found else kept[label] for label in (*OURS, *PEERS)
+    ]
     publish("peers.md", "peers", header, rows, options.write)
     versions = {
         f"{PEERS[label].package} {run.version}"
@@ -189,7 +206,7 @@ def main():
     }
     print("Versions:", ", ".join(sorted(versions)))
     if options.write:
-        plot(found, DOCS / "figures" / "peers.png")
+        plot(rows[1:], DOCS / "figures" / "peers.png")
 
 
 if __name__ == "__main__":
