@@ -12,6 +12,7 @@ from html import escape
 import arviz as az
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import nestvar
 from fortran_files import unpacked
@@ -76,6 +77,7 @@ def stated(tmp_path, text):
         ("unconverged", "keeton_log", "fail", None),
         ("reported only", "reported", "warn", None),
         ("Uniform(minimum=-10, maximum=10)", "measured", "pass", PLANE.log_z),
+        ("Uniform(minimum=-20, maximum=20)", "keeton_log", "fail", PLANE.log_z),
     ],
 )
 def test_one_answer_everywhere(case, estimator, status, truth, request, tmp_path, capsys):
@@ -202,6 +204,24 @@ def test_a_run_without_its_prior_is_given_the_command_that_drafts_one(
     assert "nestvar prior RUN -o" in repr(nestvar.summary(without_prior))
     for other in (run_file, dump(ball_run(), tmp_path / "no-positions.pkl")):
         assert "nestvar prior" not in call(capsys, "summary", other)[1]
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_a_wrong_prior_is_in_the_headline_and_not_in_the_verdict(without_prior, tmp_path, capsys):
+    prior = stated(tmp_path, "Uniform(minimum=-20, maximum=20)")
+    given = (dump(without_prior, tmp_path / "a.pkl"), "--prior", prior)
+    run = nestvar.load(without_prior, prior=prior)
+    checks = nestvar.check(run)
+    assert (checks["prior"].status, checks.verdict) == ("fail", "pass")
+    top, _, rest = call(capsys, "summary", *given)[1].partition("\n\n")
+    assert top.splitlines()[1].endswith("status: fail (prior rejected)")
+    assert (checks["prior"].message in words(top), "verdict: pass" in rest) == (True, True)
+    assert checks["prior"].message in nestvar.evidence(run).reason
+    assert "fail (prior rejected)" in report_of(capsys, tmp_path, *given).partition("<h2>")[0]
+    assert "Its prior does not match the run" in repr(nestvar.compare({"m": run}))
+    assert "prior rejected" in nestvar.plot_estimators(run, ax=Figure().subplots()).get_title()
+    with pytest.warns(nestvar.EvidenceWarning, match=r"\[prior\]"):
+        nestvar.to_inference_data(run)
 
 
 def test_a_prior_file_is_read_once_and_never_overwritten(run_file, tmp_path, capsys):

@@ -3,12 +3,13 @@
 import os
 import re
 import shutil
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 import nestvar
-from helpers import HOSTILE_NAMES, call, dump
+from helpers import HOSTILE_NAMES, call, dump, prior_transform
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -24,7 +25,13 @@ def test_one_run_has_no_comparison(run, tmp_path):
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert re.findall("<h2>(.*?)</h2>", text) == ["fit", "Methods"]
     assert f"{nestvar.estimate(run, 'best').log_z:.3f}"[:-1] in text.partition("<h2>")[0]
-    assert not re.search("https?:|<script|<link", text)
+    assert not re.search("https?:|<script|<link|against its prior", text)
+
+
+def test_the_prior_is_plotted_if_it_was_tested(run, tmp_path):
+    stated = nestvar.load(replace(run, unit_positions=None), prior=prior_transform)
+    nestvar.report({"stated": stated}, tmp_path / "report.html")
+    assert "against its prior" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.skipif(not BROWSER and not os.environ.get("CI"), reason="Chromium is not on PATH")

@@ -22,6 +22,7 @@ from nestvar.reporting.comparison_plot import plot_compare
 from nestvar.reporting.drawing import SIGN
 from nestvar.reporting.methods import methods
 from nestvar.reporting.phrases import Record
+from nestvar.reporting.prior_plot import plot_prior
 from nestvar.reporting.record import Request, record_of
 from nestvar.run import STATUSES
 from nestvar.support.atomic import replacing
@@ -197,6 +198,9 @@ def _pictures(analysis: Analysis) -> list[str]:
     if analysis.volume_bias is not None:
         caption = "The sampler's bias in ln X. Unbiased sampling stays within the grey bands."
         drawings.insert(0, (plot_volumes, caption))
+    if analysis.prior.sample is not None:
+        caption = "The run's points, weighted by prior mass, against its prior."
+        drawings.insert(0, (plot_prior, caption))
     pictures = [_picture(draw(analysis, ax=_panel()), caption) for draw, caption in drawings]
     insertion, neighbours, counts = plot_checks(analysis, ax=[_panel() for _ in range(3)])
     flat = "Flat for unbiased sampling (grey: 95% range)."

@@ -92,9 +92,8 @@ def record_of(analysis: AnyAnalysis, request: Request) -> dict[str, Any]:
 def _needs_prior(analysis: Analysis) -> bool:
     """Whether the prior is all that the run lacks for its volumes to be measured."""
     run = analysis.run
-    can_be_measured = run.positions is not None and run.nodes is None
     is_wanted = analysis.best.estimator == "keeton_log"
-    return can_be_measured and is_wanted and prior_origin(run) is None
+    return run.positions is not None and is_wanted and prior_origin(run) is None
 
 
 def _is_noteworthy(name: str, found: CheckResult, explains_volumes: bool) -> bool:
