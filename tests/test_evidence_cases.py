@@ -19,16 +19,18 @@ CAUSES = {
     "samplers/bilby-polychord-constraint": r"constraint",
     "samplers/bilby-nessai-sine": r"normalis",
     "samplers/cosmosis/tab": r"normalis|tabulated",
-    "samplers/cosmosis/boost": r"boost",
+    "samplers/cosmosis/boost": r"boosted chain",
     "samplers/ultranest-warm": r"warm start.*auxiliary problem",
-    "gauss.csv, too wide a box": r"prior|box",
-    "gauss.pkl, another box": r"reweight",
-    "small/cut.csv": r"constraint|cut",
-    "small/pair": r"constraint|sorted|order",
-    "small/flank": r"mode",
-    "small/hole": r"zero likelihood|hole",
-    "small/void": r"zero likelihood|hole",
-    "small/angles": r"periodic|wrap|edge",
+    "gauss.csv, too wide a box": r"not drawn from the stated prior.*outer",
+    "gauss.pkl, another box": r"differs from the one that the run holds.*reweight",
+    "small/cut.csv": r"corner in x0 and x1.*constraint",
+    "small/pair": r"corner in x0 and x1.*sorted",
+    "small/flank": r"mode .* covered only in part",
+    "small/hole": r"hard cut",
+    "small/void": r"hard cut",
+    "small/angles-150-0": r"beyond the wrap.*periodic",
+    # The flag names the part of the ridge that the run lost, though not the wrap that caused it.
+    "small/angles-150-4": r"periodic|did not reach all of the posterior",
 }
 
 

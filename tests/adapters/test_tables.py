@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from helpers import assert_same_evidence, ball_run, finished, make_sampler, on_a_disc, with_a_floor
-from nestvar import InputError, check, load
+from nestvar import InputError, check, evidence, load
 from nestvar.estimators.weights import mean_depth
 from nestvar.points.rows import rows_of
 
@@ -291,3 +291,13 @@ def test_a_heading_with_commas_over_columns_with_spaces(saved):
 def test_dnest_files_are_named_and_refused(text, saved):
     with pytest.raises(InputError, match=r"DNest4.*no sequence of dead points"):
         load(saved(text), n_live=1)
+
+
+def test_a_log_prior_column_need_not_be_normalised(results):
+    table = pd.DataFrame(results.samples, columns=["x", "y"])
+    table = table.assign(logl=results.logl, logvol=results.logvol)
+    # A slip of 0.05 is too small for any check to see, so the integral must be measured.
+    found = [evidence(table.assign(log_prior=value)) for value in (0, 0.05 - np.log(400))]
+    assert [each.estimator for each in found] == ["measured", "measured"]
+    assert found[0].log_z == pytest.approx(found[1].log_z, abs=1e-3)
+    assert abs(found[1].log_z + np.log(400)) < 3 * found[1].log_z_err
