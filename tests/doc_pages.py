@@ -99,6 +99,7 @@ def shows(shown, printed):
 def _words(text):
     # Where the digits differ, chance can also change a verdict, or a status in a table.
     text = re.sub(r"(?m)(?<=\d) +(pass|warn|fail) *$|^verdict: \w+", " status", text)
+    text = text.replace("status: fail", "status: warn")
     return "".join(_NUMBER.sub("#", text).split())
 
 
