@@ -186,6 +186,11 @@ def test_a_log_param_that_gives_no_box_of_this_run(entry, tmp_path, monkeypatch)
     assert not Path("ran").exists()
 
 
+def test_a_log_param_with_wider_bounds_than_the_run_had_is_flagged(tmp_path):
+    root = montepython(tmp_path, "chord", LOG_PARAM.replace("-1e1, 10.", "-15, 15"))
+    assert "prior" in check(root).flagged
+
+
 def cobaya(folder, prior, volume=400):
     """A real PolyChord run, with the columns and the settings that Cobaya would give it."""
     root = unpacked(folder / "chord_polychord_raw", "chord", "_dead-birth.txt")
