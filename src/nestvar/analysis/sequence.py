@@ -125,9 +125,10 @@ class Analysis:
         """What the positions tell of the volumes."""
         from nestvar.analysis.volumes import Volumes
 
-        return Volumes(self.run, self.rows, self.log_masses, self._volume_error, self._seed)
+        return Volumes(self.run, self.rows, self.log_masses, self.volume_error, self._seed)
 
-    def _volume_error(self, signed_weights: Floats) -> float:
+    def volume_error(self, signed_weights: Floats) -> float:
+        """Give the error that the assumed volumes leave in a sum of the rows' signed weights."""
         from nestvar.estimators.ratio import sequence_error
 
         return sequence_error(signed_weights, self.rows.counts)

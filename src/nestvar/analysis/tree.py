@@ -37,7 +37,8 @@ class TreeAnalysis(Analysis):
         super().__init__(run, quick=quick, seed=seed)
         self.tree = tree_of(run)
 
-    def _volume_error(self, signed_weights: Floats) -> float:
+    def volume_error(self, signed_weights: Floats) -> float:
+        """Give the error that the assumed volumes leave in a sum of the rows' signed weights."""
         from nestvar.estimators.ratio import tree_error
 
         return tree_error(signed_weights, self.tree)

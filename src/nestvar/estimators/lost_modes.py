@@ -21,7 +21,7 @@ _SHAKY = 1.0  # A larger error in a peak's ln L makes the peak a guess.
 _FIRM = 0.2  # A smaller one makes it firm enough to accuse a run of missing it.
 _NEGLIGIBLE = 1e-4  # A loss below this fraction of Z is not worth a mention.
 _MOST_ROWS = 20_000  # A longer run is thinned to about this many rows.
-_UNREACHED = 20.0  # A covered peak has about one point's weight above its highest point, not this.
+_N_HIGHEST = 20  # Chance puts half the mass above these beyond the very highest once in 500,000.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +29,16 @@ class Mode:
     """A cluster's rows, and the peak that they point to, in straightened coordinates.
 
     `climb` is the rise in ln L from the highest point to the peak. `odds` is the evidence under the
-    peak, over the run's Z, and `lost` the part of that which the run never reached. `died` says
-    that the cluster ended before the run did.
+    peak, over the run's Z. `apart` is the part of it above the level at which the cluster stood
+    apart from the others, and `lost` the part that the run never reached. `died` says that the
+    cluster ended before the run did.
     """
 
     rows: Ints
     laplace: LaplaceApproximation
     climb: float
     odds: float
+    apart: float
     lost: float
     died: bool
 
@@ -79,19 +81,21 @@ def _mode(
     died, climb = not is_live[last], laplace.log_height - float(heights[last])
     if died and reached > heights[last]:
         return None  # The run went on there, so these points are one flank of a living mode.
-    above = is_inside & (laplace.at(drawn) > max(reached, heights[last]))
-    odds, lost = whole * float(is_inside.mean()), whole * float(above.mean())
+    levels = np.where(is_inside, laplace.at(drawn), -np.inf)
+    odds, apart, lost = (
+        whole * float(np.mean(levels > level))
+        for level in (-np.inf, heights[own[0]], max(reached, heights[last]))
+    )
     if laplace.height_error > _SHAKY:  # It is then taken to have kept its share of the points.
         n_rivals = int(np.sum(points.peaks[own[0] : last] >= 0)) - len(own)
         most = len(own) / max(n_rivals, len(own))
-        odds, lost = min(odds, most), min(lost, most)
+        odds, apart, lost = min(odds, most), min(apart, most) * died, min(lost, most)
     if not died:
         # In a mode that was covered, the mass above the k-th highest point grows as k does.
-        k = min(len(own), int(_UNREACHED))
-        below = is_inside & (laplace.at(drawn) > heights[own[-k]])
-        is_steep = above.sum() >= 10 and above.sum() > below.sum() / 2
+        n_above = np.sum(levels > max(reached, heights[last]))
+        is_steep = n_above > max(10, np.sum(levels > heights[own[-_N_HIGHEST:][0]]) / 2)
         lost *= is_steep and laplace.height_error < min(_FIRM, climb / 3)
-    return Mode(own, laplace, climb, odds, lost * (lost > _NEGLIGIBLE), died)
+    return Mode(own, laplace, climb, odds, apart, lost * (lost > _NEGLIGIBLE), died)
 
 
 def without_vetoed_slopes(
@@ -142,21 +146,23 @@ def weight_of_thin_modes(
     if n_peaks == 1 and len(modes) < 2:
         return float(sum(mode.lost for mode in modes) * scale)
     extrapolated = {int(points.peaks[mode.rows[-1]]) for mode in modes}
-    clusters = [(mode.rows, mode.odds * scale, mode.lost * scale) for mode in modes]
-    clusters += [
-        (np.flatnonzero(points.peaks == k), 0, 0) for k in {*range(n_peaks)} - extrapolated
-    ]
-    total = 0.0
-    for own, odds, lost in clusters:
+    clusters = [(mode.rows, mode.apart * scale, mode.lost * scale) for mode in modes]
+    others = {*range(n_peaks)} - extrapolated
+    clusters += [(np.flatnonzero(points.peaks == peak), 0.0, 0.0) for peak in others]
+    missing = variance = 0.0
+    for own, due, lost in clusters:
         weights = posterior_weights[own]
         held = weights.sum()
         if not held > 1e-100:
-            total += odds
+            missing += due
             continue
         mismatch = np.abs(weights - fitted_weights[own]).sum() / held
         thinness = min(1.0, 4 * n_parameters(len(points.z)) * np.sum((weights / held) ** 2))
-        total += max(lost, max(odds, held) * min(1.0, 5 * mismatch**1.5) * thinness**2)
-    return float(total)
+        fit_error = min(1.0, 5 * mismatch**1.5) * thinness**2
+        # The modes' own errors are independent, but what the run lacks is always too little.
+        missing += max(lost, (due - held) * fit_error)
+        variance += (held * fit_error) ** 2
+    return float(np.sqrt(missing**2 + variance))
 
 
 def extinction_risk(points: TransformedPoints, rows: Rows, posterior_weights: Floats) -> float:
@@ -171,5 +177,5 @@ def extinction_risk(points: TransformedPoints, rows: Rows, posterior_weights: Fl
     walked = np.cumsum(1.0 / rows.counts**2.0)  # This is t / n.
     starts = [int(np.argmax(points.peaks == peak)) for peak in range(len(totals))]
     since = np.maximum(posterior_weights @ walked - walked[starts], 1e-12)
-    totals /= totals.sum()
+    totals = totals / totals.sum()
     return float(totals @ np.exp(-totals / since))

@@ -19,6 +19,7 @@ _CLIFF = 0.1  # A point whose likelihood is below this fraction of the fit's lie
 _SHAPE_ERROR = 0.05  # A slab or a quadric misses about this fraction of a veto of another shape.
 _GAP_FACTOR = 2.0  # The nearest-neighbour test sees only the middle of a gap, about half of it.
 _UNSEEN_POINTS = 3.0  # A known veto may take this many points' worth of the posterior unnoticed.
+_UNSEEN_BESIDE_CUT = 14.0  # Where one cut crosses it, another just too small to confirm is likely.
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,7 @@ def find_uncovered_mass(
         math.log1p(-min(unexplained / left, 0.999)),
         math.log1p(-min(scattered, 0.999)),
         _UNSEEN_POINTS * float(weights @ weights) * bool(vetoes.zero_fraction),
+        _UNSEEN_BESIDE_CUT * float(weights @ weights) * bool(cuts),
     )
 
     def is_vetoed(unit: Floats) -> Mask:
