@@ -1,5 +1,6 @@
 """The ``nestvar`` command. Imports are most of its time, so only the one asked for is loaded."""
 
+import gc
 import io
 import os
 import sys
@@ -38,6 +39,8 @@ def _run(argv: Sequence[str] | None) -> int:
     if arguments.output and (warning := suffix_warning(arguments.output, arguments.format)):
         complain(warning)
     home = import_module(f"nestvar.cli.{_HOMES.get(arguments.command, arguments.command)}")
+    if argv is None:  # this process is the command, so its modules stay until it ends
+        gc.freeze()  # spares the garbage collector from searching them again and again
     try:
         check_prior_files(arguments)
         outcome: Outcome = getattr(home, arguments.command)(arguments)
