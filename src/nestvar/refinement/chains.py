@@ -100,6 +100,7 @@ def _random_moves(archive: Floats, size: int, scale: float, rng: np.random.Gener
     takes_part = rng.random((size, ndim)) < rng.choice(_AXIS_CHANCES, (size, 1))
     takes_part[np.arange(size), rng.integers(ndim, size=size)] = True
     lengths = scale * _OPTIMAL_STEP / np.sqrt(2 * takes_part.sum(axis=1))
-    lengths *= np.exp(rng.uniform(*np.log(_STEP_SPREAD), size))
+    low, high = np.log(_STEP_SPREAD)
+    lengths *= np.exp(rng.uniform(low, high, size))
     lengths[rng.random(size) < _JUMP_CHANCE] = 1.0
     return np.asarray(lengths[:, None] * takes_part * differences)

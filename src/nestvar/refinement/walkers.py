@@ -52,7 +52,7 @@ def _posterior_draws(
         unit, logl, weights = draws.unit_positions[rows], draws.logl[rows], draws.visits[rows]
     else:
         rows = _resample(own.weights, _LARGEST_ARCHIVE, rng)
-        unit, logl, weights = own.unit[rows], own.logl[rows], np.ones(len(rows))
+        unit, logl, weights = own.unit[rows], own.logl[rows], np.ones_like(rows)
     # In order of importance weight, so that the uncovered points get their due number of walkers.
     log_weights = logl - proposal.log_density(unit)
     order = np.argsort(log_weights, kind="stable")
@@ -76,4 +76,5 @@ def archive_of(sample: Sample, rng: np.random.Generator) -> Floats:
 def _resample(weights: Floats | Ints, size: int, rng: np.random.Generator) -> Ints:
     """Rows by systematic resampling."""
     cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative, (np.arange(size) + rng.random()) / size * cumulative[-1])
+    quantiles = (np.arange(size) + rng.random()) / size
+    return np.asarray(np.searchsorted(cumulative, quantiles * cumulative[-1]))
