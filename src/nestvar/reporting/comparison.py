@@ -68,8 +68,7 @@ def compare(
     1.4
     """
     rows = rank_models(analyses_by_name(models, quick), estimator, prior_odds, rng)
-    frame = EvidenceFrame([asdict(row) for row in rows])
-    frame.set_index("model", inplace=True)
+    frame = EvidenceFrame(EvidenceFrame([asdict(row) for row in rows]).set_index("model"))
     frame.attrs = {
         "estimator": estimator,
         "headline": " ".join(headline(rows, "+/-")),
