@@ -143,8 +143,18 @@ class Analysis:
             return replace(
                 found, failed_fit=replace(rough, log_z=rough.log_z + self.prior.verdict.shift)
             )
-        terms = {**found.error_terms, "prior": self.prior.verdict.error}
-        return replace(found, estimate=self.prior.applied(found.estimate), error_terms=terms)
+        if found.obstacle:
+            return found
+        from nestvar.checks.edges import lost_side_error
+
+        prior = self.prior.verdict
+        terms = {
+            **found.error_terms,
+            "lost side": lost_side_error(self._edges),
+            "prior": prior.error,
+        }
+        estimate = Estimate(found.estimate.log_z + prior.shift, math.hypot(*terms.values()))
+        return replace(found, estimate=estimate, error_terms=terms)
 
     @cached_property
     def volume_bias(self) -> "VolumeBias | None":
@@ -305,25 +315,15 @@ class Analysis:
             "reported_error": reported_error.reported_error(run, ours),
         }
 
-    def _position_checks(self) -> dict[str, CheckResult]:
-        """Run the checks that a quick analysis leaves out."""
-        run, sampler = self.run, program_and_sampler(self.run)
+    @cached_property
+    def _edges(self) -> CheckResult:
         if self._why_unmeasured:
-            return {
-                "modes": CheckResult(
-                    "skipped", "Modes are sought only where volumes are measured."
-                ),
-                "edges": CheckResult(
-                    "skipped", "Edges are tested only where volumes are measured."
-                ),
-            }
+            return CheckResult("skipped", "Edges are tested only where volumes are measured.")
         from nestvar.checks.edges import edges
 
+        run = self.run
         places = run.unit_positions, run.positions, parameter_names(run)
-        return {
-            "modes": modes.modes(self.volumes.lost_modes, sampler),
-            "edges": edges(*places, self.weights.of_all_points(), self.depths, sampler),
-        }
+        return edges(*places, self.weights.of_all_points(), self.depths, program_and_sampler(run))
 
     def _refined_check(self, draws: Draws) -> CheckResult:
         from nestvar.checks.refined import refined
@@ -337,7 +337,13 @@ class Analysis:
     @cached_property
     def diagnosis(self) -> Diagnosis:
         """Every check, with each of the run's notes under the check that it names."""
-        later = {**self._position_checks(), "prior": self.prior.check}
+        sampler = program_and_sampler(self.run)
+        lost = None if self._why_unmeasured else self.volumes.lost_modes
+        later = {
+            "modes": modes.modes(lost, sampler),
+            "edges": self._edges,
+            "prior": self.prior.check,
+        }
         assumed, measurement = self.estimate(), self.measurement
         is_whole = later["modes"].status == "pass"
         if self.run.refinement is not None:
@@ -353,7 +359,7 @@ class Analysis:
             assumed,
             measurement,
             self.estimate("reported"),
-            program_and_sampler(self.run),
+            sampler,
             self.prior.is_trusted,
         )
         is_precise = measurement.estimate.log_z_err < assumed.log_z_err / 2

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -55,7 +56,9 @@ class Volumes:
     ) -> None:
         self._run, self._volume_error, self._seed = run, volume_error, seed
         self._order = _placed_rows(rows, log_masses)
-        columns = {k: v[self._order] for k, v in vars(rows).items() if isinstance(v, np.ndarray)}
+        columns: dict[str, Any] = {
+            k: v[self._order] for k, v in vars(rows).items() if isinstance(v, np.ndarray)
+        }
         if run.nodes is not None:  # The modes of a tree share one set of live points between them.
             columns["counts"] = np.full(len(self._order), len(run.live_logl))
         self._rows, self._log_masses = replace(rows, **columns), log_masses[self._order]
@@ -171,7 +174,7 @@ def _placed_rows(rows: Rows, log_masses: Floats) -> Ints:
     first = int(np.isnan(rows.places).all(axis=1)[order].argmin())
     log_weights = (rows.logl - rows.logl.max() + log_masses)[order]
     is_weightless = log_weights[:first].max(initial=-np.inf) < log_weights.max() - _WEIGHTLESS
-    return order[first:] if is_weightless else order
+    return np.asarray(order[first:] if is_weightless else order)
 
 
 def _cube_of(rows: Rows, run: Run) -> Cube:

@@ -37,18 +37,17 @@ def edges(
     depths: Floats,
     sampler: str,
 ) -> CheckResult:
-    """The statistic is the highest posterior density at a bound, as a fraction of its peak."""
+    """The statistic is the posterior density at the worst bound, as a fraction of its peak."""
     if unit_positions is None:
         return CheckResult("skipped", "The bounds of the prior are not known.")
     rows = np.cumsum(weights).searchsorted((np.arange(_N_DRAWS) + 0.5) / _N_DRAWS * weights.sum())
     some = slice(None, None, 1 + len(weights) // _N_DRAWS)
-    found = []
+    ess, found = 1 / float(weights @ weights), []
     for number, axis in enumerate(unit_positions.T):
         if not (np.abs(axis[rows] - 0.5) <= 0.5).all() or np.ptp(axis[rows]) == 0:
             continue
         columns = None if positions is None else positions[some]
         name, is_angle = _parameter_on(axis[some], columns, names)
-        ess = 1 / float(weights @ weights)
         found += _ends(name or f"axis {number}", is_angle, axis[rows], ess, axis, depths)
     height = max((edge.height for edge in found), default=0.0)
     if lost := [edge for edge in found if edge.is_lost]:
@@ -58,7 +57,7 @@ def edges(
             f"periodic{setting(sampler, 'periodic')} or centre its range on the peak, and run "
             "again; or settle ln Z with nestvar refine."
         )
-        return CheckResult("warn", message, height)
+        return CheckResult("warn", message, max(edge.height for edge in lost))
     if piled := [edge for edge in found if edge.height > _PILED]:
         message = (
             f"The posterior piles against {_listed(piled)}. That is no fault, but ln Z depends on "
@@ -66,6 +65,14 @@ def edges(
         )
         return CheckResult("pass", message, height, noteworthy=True)
     return CheckResult("pass", "The posterior piles against no bound of the prior.", height)
+
+
+def lost_side_error(result: CheckResult) -> float:
+    """Give the error in ln Z from the side of an angle that was lost, or 0 if none was.
+
+    A peak that is cut at its full height has lost about half of its mass.
+    """
+    return math.log1p(result.statistic) if result.status == "warn" else 0.0
 
 
 def _listed(found: list[_Edge]) -> str:
@@ -104,12 +111,12 @@ def _ends(
     resultant = min(abs(np.exp(2j * np.pi * drawn).mean()), 1.0)
     spread = min(math.sqrt(-2 * math.log(resultant + 1e-300)) / (2 * math.pi), float(drawn.std()))
     width, ordered = 0.3 * (spread or float(drawn.std())), np.sort(drawn)
-    highest = np.max(ordered.searchsorted(ordered + width, "right") - np.arange(len(drawn)))
-    n_near = {"lower": np.sum(drawn <= width), "upper": np.sum(drawn >= 1 - width)}
+    highest = int(np.max(ordered.searchsorted(ordered + width, "right") - np.arange(len(drawn))))
+    n_near = {"lower": int(np.sum(drawn <= width)), "upper": int(np.sum(drawn >= 1 - width))}
     is_flat = highest < _FLAT * width * len(drawn)
     found = []
     for side, other in (("lower", "upper"), ("upper", "lower")):
-        height, n_points = float(n_near[side] / highest), n_near[side] / len(drawn) * ess
+        height, n_points = n_near[side] / highest, n_near[side] / len(drawn) * ess
         is_one_sided = n_near[other] < _ONE_SIDED * n_near[side]
         is_lost = is_one_sided and height > _REACHED and n_points > _FEWEST_POINTS
         if is_lost and not is_angle:

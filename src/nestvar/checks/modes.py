@@ -15,7 +15,7 @@ _LARGEST_LOSS = 0.03  # A loss up to this fraction of Z only widens the measured
 def modes(lost: Sequence["Mode"] | None, sampler: str) -> CheckResult:
     """The statistic is the fraction of Z that the run may have missed. None means no search."""
     if lost is None:
-        return CheckResult("skipped", "Modes are sought only where a density can be fitted.")
+        return CheckResult("skipped", "Modes are sought only where volumes are measured.")
     odds = sum(mode.lost for mode in lost)
     fraction = odds / (1 + odds)
     if not lost:

@@ -22,6 +22,11 @@ from nestvar.support.logspace import logsumexp, normalised
 from nestvar.support.validation import Floats, Ints, Mask
 
 _SCALE = 0.7  # The terms that describe the fit overlap. This was set on the tuning problems.
+_SURVIVING = 0.35  # About this much of the overfitting survived cross-fitting on short chains.
+_UNRESOLVED = (
+    0.05  # No run can tell what lies in a region this much lighter than one of its points.
+)
+_DROPPED = 5.0  # A fit as flexible as its points are many can drop this many points' weight unseen.
 _MOST_TESTED = 20_000  # More points than this would only slow the test of their spread.
 
 
@@ -99,14 +104,16 @@ def sum_density(
     distance = float(np.abs(weights - fitted).sum()) / 2
     clumping, excess = _spread(halves.fit, z, visit_weights(weights, held_out), rng)
     optimism = logsumexp(np.where(halves.in_first, first, second)) - log_s
+    ess = 1 / float(weights @ weights)
+    flexibility = min(1.0, max(len(half.theta) for half in halves.fit.halves) / ess)
     terms = {
         "chance": volume_error(weights - fitted) * math.sqrt(clumping),
         # Clumped points put their neighbours in both halves, so some overfitting survives.
-        "overfitting": 0.35 * optimism * clumping,
+        "overfitting": _SURVIVING * optimism * clumping,
         "halves": (logsumexp(first) - logsumexp(second)) / 2,
         "biased sampling": distance * excess,  # A bias does not cancel where the fit is wrong.
-        "poor fit": 0.5 * distance**2,  # A poor fit can hide this much between the points.
-        "resolution": 0.05 * float(weights @ weights),
+        "poor fit": distance**2 / 2,  # A poor fit can hide this much between the points.
+        "resolution": (_UNRESOLVED + _DROPPED * flexibility**2) / ess,
     }
     terms = {name: _SCALE * abs(term) for name, term in terms.items()}
     return Ratio(log_s, terms, distance, clumping, weights, fitted)

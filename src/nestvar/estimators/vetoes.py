@@ -44,7 +44,8 @@ class Vetoes:
         rows = np.flatnonzero(~self.is_zero)
         masses = np.exp(self.log_masses[rows] - self.log_masses[rows].max())
         size = min(math.ceil(masses.sum()), _N_EARLY)
-        return rows[np.cumsum(masses).searchsorted((np.arange(size) + 0.5) / size * masses.sum())]
+        marks = (np.arange(size) + 0.5) / size * masses.sum()
+        return np.asarray(rows[np.cumsum(masses).searchsorted(marks)])
 
     @cached_property
     def _zero(self) -> Floats:

@@ -39,7 +39,7 @@ def volume_bias(
     powers = np.geomspace(1e-12, 1.0, 241)
     some = slice(None, None, 1 + len(logl) // 5000)
     reached = [normalised(p * logl[some] + log_masses[some]) @ depths[some] for p in powers]
-    found = []
+    found: list[tuple[float, float, float]] = []
     for goal in np.linspace(reached[0], reached[-1], _N_TEMPERATURES + 2)[1:-1]:
         tempered = np.exp(np.interp(goal, reached, np.log(powers))) * logl
         try:
@@ -47,5 +47,5 @@ def volume_bias(
         except (NoDensityError, np.linalg.LinAlgError):
             continue
         if one.distance < _LARGEST_DISTANCE:
-            found.append((one.posterior_weights @ depths, -one.log_s, one.error))
+            found.append((float(one.posterior_weights @ depths), -one.log_s, one.error))
     return VolumeBias(*np.reshape(found, (-1, 3)).T)
