@@ -11,7 +11,7 @@ from nestvar.estimators.forecast import forecast
 from real_runs import results
 from study import arguments, publish, seeds
 
-N_SEEDS = 5
+N_SEEDS = 3  # the problems differ far more than the seeds do
 GROUPS = {
     "synthetic, for tuning": TUNING,
     "synthetic, not tuned on": UNTUNED,

@@ -65,7 +65,7 @@ class Extrapolation:
     @property
     def n_deaths(self) -> Ints:
         """The deaths still to come, at each of the `QUANTILES`."""
-        return self.n_passed + np.ceil(self.n_live * np.array(self.depths)).astype(np.int64)
+        return np.asarray(self.n_passed + np.ceil(self.n_live * np.array(self.depths)), np.int64)
 
     def logl_at(self, depths: Floats) -> Floats:
         """Return ln L on the fitted profile."""
