@@ -9,6 +9,7 @@ import pytest
 from scipy import special, stats
 
 import nestvar
+from fortran_files import unpacked
 from helpers import SHARED, call, needs_shared
 from nestvar import InputError, Note
 from prior_runs import box, table_run
@@ -65,6 +66,15 @@ def test_a_prior_that_reaches_past_a_live_bound_is_flagged():
         found = nestvar.reweight(run, prior)
         assert (found.status != "pass", words in found.reason) == (True, True)
     assert_close(nestvar.reweight(run, {"a": (0, 0.5), "c": (-10, 10)}), -math.log(2), 0.02)
+
+
+def test_a_run_that_split_into_modes(tmp_path):
+    run = nestvar.load(unpacked(tmp_path, "five-"), prior={0: (-10, 10), 1: (-10, 10)})
+    assert run.nodes is not None
+    halves = [nestvar.reweight(run, {0: side}) for side in ((-10, 0), (0, 10))]
+    whole = np.logaddexp(*(half.log_z for half in halves)) - math.log(2)
+    largest_error = max(half.log_z_err for half in halves)
+    assert abs(whole - nestvar.evidence(run).log_z) < 3 * largest_error < 0.6
 
 
 def test_the_runs_own_flags_stay(square):

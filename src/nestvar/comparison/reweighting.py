@@ -24,7 +24,7 @@ from nestvar.loading import load
 from nestvar.priors.replacement import Replacement, replacements
 from nestvar.priors.stated import Prior
 from nestvar.run import Run, Status, parameter_names
-from nestvar.support.validation import Floats, InputError, Ints, Seed
+from nestvar.support.validation import Floats, InputError, Seed
 
 _WARN_BELOW, _FAIL_BELOW = 50, 10  # effective points; with fewer, the error is itself unreliable
 _MOST_BEYOND = 0.01  # of the new evidence, in a region that the run could not enter
@@ -121,26 +121,15 @@ def reweight(source: object, prior: Prior, *, rng: Seed = 0) -> Evidence:
     )
 
 
-def _keeton_error(signed_weights: Floats, counts: Ints) -> float:
-    """Keeton's error, to first order, of a sum of signed weights."""
-    later = np.cumsum(signed_weights[::-1])[::-1] - signed_weights
-    return float(np.linalg.norm(later / counts - signed_weights))
-
-
 def _from_points(analysis: Analysis, base: Best, ratios: Floats) -> _Ratio:
-    weights, counts = analysis.weights.of_all_points(), analysis.rows.counts
+    weights = analysis.weights.of_all_points()
     value = float(weights @ ratios)
     new = weights * ratios / value
-    if analysis.run.nodes is not None:
-        again = [w @ ratios / w.sum() / value for w in analysis.redrawn(np.random.default_rng(0))]
-        variance = float(np.var(again) + (new - weights) @ (new - weights))
-        # The correlation of the ratio with Z is not known, so the errors add in full.
-        return _Ratio(value, base.log_z_err + math.sqrt(variance))
     if base.estimator == "keeton_log":  # Z and Z' share the noise of the volumes
-        variance = _keeton_error(new, counts) ** 2 - _keeton_error(weights, counts) ** 2
+        variance = analysis.volume_error(new) ** 2 - analysis.volume_error(weights) ** 2
         error = math.hypot(math.sqrt(max(variance, 0)), analysis.prior.verdict.error)
         return _Ratio(value, math.hypot(base.log_z_err, error))
-    return _Ratio(value, math.hypot(base.log_z_err, _SAFETY * _keeton_error(new - weights, counts)))
+    return _Ratio(value, math.hypot(base.log_z_err, _SAFETY * analysis.volume_error(new - weights)))
 
 
 def _from_fit(
@@ -161,7 +150,7 @@ def _from_fit(
     distances = [np.abs(differences * scale).sum() / 2 for scale in (relative, 1)]
     error = math.hypot(
         base.log_z_err,
-        _SAFETY * _keeton_error(differences * (relative - 1), analysis.rows.counts),
+        _SAFETY * analysis.volume_error(differences * (relative - 1)),
         max(distances[0] ** 2 - distances[1] ** 2, 0) / 2,
     )
     drawn = np.empty(0)
