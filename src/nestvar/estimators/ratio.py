@@ -24,7 +24,7 @@ from nestvar.support.validation import Floats, Ints, Mask
 _SCALE = 0.7  # The terms that describe the fit overlap. This was set on the tuning problems.
 _SURVIVING = 0.35  # About this much of the overfitting survived cross-fitting on short chains.
 _UNRESOLVED = (
-    0.05  # No run can tell what lies in a region this much lighter than one of its points.
+    0.05  # No run can tell what lies in a region this much lighter than one point.
 )
 _DROPPED = 5.0  # A fit as flexible as its points are many can drop this many points' weight unseen.
 _MOST_TESTED = 20_000  # More points than this would only slow the test of their spread.
@@ -113,7 +113,7 @@ def sum_density(
         "halves": (logsumexp(first) - logsumexp(second)) / 2,
         "biased sampling": distance * excess,  # A bias does not cancel where the fit is wrong.
         "poor fit": distance**2 / 2,  # A poor fit can hide this much between the points.
-        "resolution": (_UNRESOLVED + _DROPPED * flexibility**2) / ess,
+        "resolution": (_UNRESOLVED + _DROPPED * clumping * flexibility**2) / ess,
     }
     terms = {name: _SCALE * abs(term) for name, term in terms.items()}
     return Ratio(log_s, terms, distance, clumping, weights, fitted)
