@@ -21,10 +21,12 @@ def modes(lost: Sequence["Mode"] | None, sampler: str) -> CheckResult:
     if not lost:
         return CheckResult("pass", "The run climbed every mode that it found.", fraction)
     largest, others = lost[0], f" (and {len(lost) - 1} more)" if len(lost) > 1 else ""
-    fate = f"died out at row {largest.rows[-1]}" if largest.died else "was covered only in part"
+    fate = "was covered only in part"
+    if largest.died:
+        short = f"with its ln L about {largest.climb:.2g} short of its peak"
+        fate = f"died out at row {largest.rows[-1]}, {short}"
     found = (
-        f"A mode of {len(largest.rows)} points{others} {fate}, with its ln L about "
-        f"{largest.climb:.2g} short of its peak. The rest may hold "
+        f"A mode of {len(largest.rows)} points{others} {fate}. The rest may hold "
         f"{f'{fraction:.1%}' if fraction >= 1e-3 else 'under 0.1%'} of Z"
     )
     if fraction <= _LARGEST_LOSS:

@@ -10,6 +10,10 @@ import numpy as np
 
 from nestvar.support.validation import Floats
 
+_SLOPE_POINTS = 4  # With this many points for each axis, a plane fits a quarter of the variance.
+_PLAIN_SLOPE = 0.8  # A plane that explains this much of the heights' variance is no chance.
+_STRIDE = 10.0  # A slope is followed for this many times the points' spread, which is a low guess.
+
 
 @dataclass(frozen=True, eq=False)
 class LaplaceApproximation:
@@ -90,3 +94,25 @@ def fit_laplace(points: Floats, heights: Floats) -> LaplaceApproximation | None:
                 log_height, height_error, mean + shape @ offset, shape @ axes / np.sqrt(precisions)
             )
     return None
+
+
+def extrapolate_slope(points: Floats, heights: Floats) -> LaplaceApproximation | None:
+    """Guess at a peak just beyond the highest points, if those lie on a plain slope.
+
+    Round a true summit the heights do not follow any one direction, and this gives None.
+    """
+    size = _SLOPE_POINTS * max(len(points), 3)
+    if len(heights) < size or not 0 < np.ptp(heights[-size:]) < 1e100:
+        return None
+    points, heights = points[:, -size:], heights[-size:]
+    mean, shape = points.mean(axis=1), np.atleast_2d(np.cov(points))
+    shape = np.linalg.cholesky(shape + np.diag(1e-9 * np.diag(shape) + 1e-300))
+    x = np.linalg.solve(shape, points - mean[:, None])
+    slope = x @ (heights - heights.mean()) / (size - 1)
+    steepness = float(np.linalg.norm(slope))
+    if steepness**2 < _PLAIN_SLOPE * heights.var(ddof=1):
+        return None
+    # This is the normal peak that has the same slope here, and its top that far away.
+    log_height = float(heights.mean()) + steepness * _STRIDE / 2
+    centre, root = mean + shape @ slope * _STRIDE / steepness, shape * (_STRIDE / steepness) ** 0.5
+    return LaplaceApproximation(log_height, math.inf, centre, root)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nestvar.density.cross_fitting import n_parameters
-from nestvar.density.laplace import LaplaceApproximation, fit_laplace
+from nestvar.density.laplace import LaplaceApproximation, extrapolate_slope, fit_laplace
 from nestvar.density.transformed_points import TransformedPoints
 from nestvar.estimators.vetoes import Vetoes
 from nestvar.points.rows import Rows, n_final_live
@@ -21,7 +21,10 @@ _SHAKY = 1.0  # A larger error in a peak's ln L makes the peak a guess.
 _FIRM = 0.2  # A smaller one makes it firm enough to accuse a run of missing it.
 _NEGLIGIBLE = 1e-4  # A loss below this fraction of Z is not worth a mention.
 _MOST_ROWS = 20_000  # A longer run is thinned to about this many rows.
-_N_HIGHEST = 20  # Chance puts half the mass above these beyond the very highest once in 500,000.
+_N_NEAREST = 20  # Chance puts half the mass inside these inside the very nearest once in 500,000.
+_NEARLY_NORMAL = 0.02  # With a smaller error in its height, a peak is too regular to be so skewed.
+_BULK = 2.5  # Squared radii within this many times sqrt(ndim) of ndim hold about 90% of a peak.
+_ONE_SIDED = 0.45  # Points that lack half of a 2-D peak have a mean direction of length 0.64.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,7 @@ class Mode:
     `climb` is the rise in ln L from the highest point to the peak. `odds` is the evidence under the
     peak, over the run's Z. `apart` is the part of it above the level at which the cluster stood
     apart from the others, and `lost` the part that the run never reached. `died` says that the
-    cluster ended before the run did.
+    cluster ended before the run did, and `gap` is a place in the part that it did not reach.
     """
 
     rows: Ints
@@ -41,6 +44,7 @@ class Mode:
     apart: float
     lost: float
     died: bool
+    gap: Floats
 
 
 def modes_of(
@@ -70,7 +74,10 @@ def modes_of(
 def _mode(
     points: TransformedPoints, heights: Floats, is_live: Mask, own: Ints, rng: np.random.Generator
 ) -> Mode | None:
-    laplace = fit_laplace(points.straightened(own), heights[own])
+    laplace, slope = fit_laplace(points.straightened(own), heights[own]), None
+    if is_live[own[-1:]].any() and (laplace is None or laplace.height_error > _FIRM):
+        slope = extrapolate_slope(points.straightened(own), heights[own])
+    laplace = slope or laplace
     if laplace is None:
         return None
     last, drawn = int(own[-1]), laplace.draw(_N_DRAWS, rng)
@@ -90,12 +97,42 @@ def _mode(
         n_rivals = int(np.sum(points.peaks[own[0] : last] >= 0)) - len(own)
         most = len(own) / max(n_rivals, len(own))
         odds, apart, lost = min(odds, most), min(apart, most) * died, min(lost, most)
+    gap = laplace.centre
     if not died:
-        # In a mode that was covered, the mass above the k-th highest point grows as k does.
-        n_above = np.sum(levels > max(reached, heights[last]))
-        is_steep = n_above > max(10, np.sum(levels > heights[own[-_N_HIGHEST:][0]]) / 2)
-        lost *= is_steep and laplace.height_error < min(_FIRM, climb / 3)
-    return Mode(own, laplace, climb, odds, apart, lost * (lost > _NEGLIGIBLE), died)
+        places = points.straightened(own[-_MOST_ROWS:])
+        nearest = heights[own] if slope else np.sort(laplace.at(places))
+        is_firm = slope is not None or laplace.height_error < min(_FIRM, climb / 3)
+        if not (is_firm and _stops_short(levels, nearest, reached)):
+            missing, gap = _missing_side(laplace, places, drawn[:, is_inside])
+            lost = odds * missing
+    return Mode(own, laplace, climb, odds, apart, lost * (lost > _NEGLIGIBLE), died, gap)
+
+
+def _stops_short(levels: Floats, of_points: Floats, reached: float) -> bool:
+    """Say whether the points, whose levels on a peak are in order, end well below its top.
+
+    In a mode that was covered, the mass above the k-th highest point grows as k does.
+    """
+    n_above = np.sum(levels > max(reached, of_points[-1]))
+    return bool(n_above > max(10, np.sum(levels > of_points[-_N_NEAREST:][0]) / 2))
+
+
+def _missing_side(
+    laplace: LaplaceApproximation, places: Floats, drawn: Floats
+) -> tuple[float, Floats]:
+    """Give the fraction of a peak that lies on a side with no points, and a place on that side."""
+    offsets = [np.linalg.solve(laplace.root, x - laplace.centre[:, None]) for x in (places, drawn)]
+    in_bulk = [np.abs(np.sum(x * x, axis=0) - len(x)) < _BULK * len(x) ** 0.5 for x in offsets]
+    if laplace.height_error > _NEARLY_NORMAL or min(map(np.sum, in_bulk)) < 2 * _N_NEAREST:
+        return 0.0, laplace.centre
+    own, due = (
+        np.mean(x[:, kept] / (np.linalg.norm(x[:, kept], axis=0) + 1e-300), axis=1)
+        for x, kept in zip(offsets, in_bulk, strict=True)
+    )
+    shortfall = float(np.linalg.norm(due - own))
+    if shortfall < _ONE_SIDED:
+        return 0.0, laplace.centre
+    return min(shortfall, 1.0), laplace.centre + laplace.root @ (due - own) / shortfall
 
 
 def without_vetoed_slopes(
@@ -104,10 +141,9 @@ def without_vetoed_slopes(
     """Clear the loss of each mode whose points climbed until they met the edge of a veto."""
 
     def is_stopped(mode: Mode) -> bool:
-        # The highest points press against the edge, so the slope there is its normal.
-        top = points.straightened(mode.rows[-10:])
-        root, offset = mode.laplace.root, mode.laplace.centre - top.mean(axis=1)
-        normal = np.linalg.solve(root.T, np.linalg.solve(root, offset))
+        # The highest points press against the edge, which therefore faces the gap.
+        top, root = points.straightened(mode.rows[-_N_NEAREST:]), mode.laplace.root
+        normal = np.linalg.solve(root.T, np.linalg.solve(root, mode.gap - top.mean(axis=1)))
         edge = float((normal @ top).max())
         return vetoes.explain(lambda unit: normal @ points.axes.straighten(unit) - edge, rng)
 
@@ -117,10 +153,10 @@ def without_vetoed_slopes(
 def without_vetoed_peaks(
     modes: tuple[Mode, ...], points: TransformedPoints, is_vetoed: Callable[[Floats], Mask]
 ) -> tuple[Mode, ...]:
-    """Clear the loss of each mode whose peak lies in a vetoed region of the unit cube."""
+    """Clear the loss of each mode whose gap lies in a vetoed region of the unit cube."""
 
     def is_cut(mode: Mode) -> bool:
-        return bool(is_vetoed(points.axes.unstraighten(mode.laplace.centre[:, None]))[0])
+        return bool(is_vetoed(points.axes.unstraighten(mode.gap[:, None]))[0])
 
     return tuple(replace(m, lost=0.0) if m.lost and is_cut(m) else m for m in modes)
 

@@ -112,8 +112,7 @@ def sum_density(
         "overfitting": _SURVIVING * optimism * clumping,
         "halves": (logsumexp(first) - logsumexp(second)) / 2,
         "biased sampling": distance * excess,  # A bias does not cancel where the fit is wrong.
-        "poor fit": distance**2 / 2,  # A poor fit can hide this much between the points.
-        "resolution": (_UNRESOLVED + _DROPPED * clumping * flexibility**2) / ess,
+        "resolution": (_UNRESOLVED + _DROPPED * clumping * flexibility**3) / ess,
     }
     terms = {name: _SCALE * abs(term) for name, term in terms.items()}
     return Ratio(log_s, terms, distance, clumping, weights, fitted)
