@@ -1,4 +1,4 @@
-"""The check `converged`: did the run go on until the live points held little of Z?"""
+"""Check that the run went on until its live points held little of Z."""
 
 from nestvar.checks.advice import program_and_sampler, setting
 from nestvar.checks.result import CheckResult

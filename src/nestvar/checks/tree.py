@@ -5,6 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from nestvar.checks.advice import setting
+from nestvar.checks.converged import (
+    FEW_POINTS,
+    FRACTION_FOR_MANY,
+    LARGE_FRACTION,
+    MANY_POINTS,
+    SMALL_FRACTION,
+    VERY_FEW_POINTS,
+)
 from nestvar.checks.plateaus import MIN_SURVIVORS, NEGLIGIBLE_SHIFT
 from nestvar.checks.result import CheckResult, worst
 from nestvar.estimators.result import ModeEvidence
@@ -14,11 +22,6 @@ from nestvar.run import Status
 
 _NEGLIGIBLE = 0.01  # a mode with less of Z moves ln Z by far less than its error
 _FLAT_TOP = 1e-4  # MultiNest stops a mode whose live points agree this well in ln L
-# The limits of `converged` for one sequence, applied to each mode.
-_SAFE_FRACTION = 0.1  # live points that hold less cannot move the mode's evidence much
-_EARLY_FRACTION = 0.5  # the run stopped before the bulk of the mode
-_MANY_POINTS, _EARLY_FRACTION_OF_MANY = 200, 0.9  # so many points measure what is left well
-_FEW_POINTS, _VERY_FEW_POINTS = 10, 5  # effective live points, whose mean is then unreliable
 
 
 def converged(
@@ -49,19 +52,19 @@ def converged(
 
 
 def _status(tree: Tree, mode: ModeEvidence) -> Status:
-    """Judge one mode. Only a mode that matters can fail."""
+    """Judge one mode by the limits for one sequence. Only a mode that matters can fail."""
     logl = tree.logl[tree.nodes[mode.node].live]
-    if mode.live_fraction <= _SAFE_FRACTION or (len(logl) > 1 and logl[0] >= logl[-1] - _FLAT_TOP):
+    if mode.live_fraction <= SMALL_FRACTION or (len(logl) > 1 and logl[0] >= logl[-1] - _FLAT_TOP):
         return "pass"
     heights = np.exp(logl - logl[-1])
     n_effective = heights.sum() ** 2 / (heights @ heights)
     # Live points that rest on their best few were still climbing, however low the mode lies now.
-    if n_effective < min(_FEW_POINTS, max(len(logl) / 2, 2)):
-        is_severe = mode.live_fraction > _EARLY_FRACTION and n_effective < _VERY_FEW_POINTS
+    if n_effective < min(FEW_POINTS, max(len(logl) / 2, 2)):
+        is_severe = mode.live_fraction > LARGE_FRACTION and n_effective < VERY_FEW_POINTS
         if mode.share < _NEGLIGIBLE:
             return "warn" if is_severe else "pass"
         return "fail" if is_severe else "warn"
-    limit = _EARLY_FRACTION_OF_MANY if n_effective >= _MANY_POINTS else _EARLY_FRACTION
+    limit = FRACTION_FOR_MANY if n_effective >= MANY_POINTS else LARGE_FRACTION
     is_early = mode.live_fraction > limit
     return "warn" if is_early and mode.share >= _NEGLIGIBLE else "pass"
 

@@ -58,6 +58,3 @@ def resample_systematically(weights: Weights, n_draws: int, rng: np.random.Gener
     cumulative = np.cumsum(weights.of_all_points())
     marks = (np.arange(n_draws) + (1 - rng.random())) / n_draws * cumulative[-1]
     return rng.permutation(np.searchsorted(cumulative, marks))
-
-
-resampled = resample_systematically

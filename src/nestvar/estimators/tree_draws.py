@@ -37,9 +37,6 @@ def simulate_weights(
             yield np.asarray(np.bincount(rows, normalised, minlength=len(tree.logl)), dtype=float)
 
 
-redrawn = simulate_weights
-
-
 def _draw_in_chunks(
     tree: Tree, weights: Weights, n_draws: int, rng: np.random.Generator
 ) -> Iterator[tuple[Floats, Ints, Floats]]:

@@ -56,9 +56,6 @@ def delayed_spinner(title: str) -> Iterator[Callable[[str], None]]:
         yield tick
 
 
-patient_progress = delayed_spinner
-
-
 @contextmanager
 def _claim_display() -> Iterator[bool]:
     """Yield whether the display was free, and keep it meanwhile."""
