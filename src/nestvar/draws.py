@@ -93,7 +93,7 @@ class Draws:
         """The rows that the latest Markov chains visited. A round of draws precedes each set."""
         rows = np.flatnonzero((self.stages == CHAINS) & (self.visits > 0))
         n_drawn_before = np.cumsum(self.stages != CHAINS)[rows]
-        return rows[n_drawn_before == n_drawn_before.max(initial=0)]
+        return np.extract(n_drawn_before == n_drawn_before.max(initial=0), rows)
 
     def followed_by(self, later: "Draws") -> "Draws":
         """These calls and then the `later` ones, as one record."""

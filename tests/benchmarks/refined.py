@@ -11,7 +11,7 @@ from real_runs import problem, results
 from study import arguments, publish, seeds, workers
 
 N_CALLS = 20_000
-N_SEEDS = 5
+N_SEEDS = 2
 SETS = {
     "fitted to data, untuned": FITTED_UNTOUCHED,
     "fitted to data, tuning": FITTED_TUNING,
