@@ -52,7 +52,7 @@ def our_outcome(label, name, seed):
     start = time.process_time()
     if n_calls:
         run = refine(run, log_likelihood, transform, n_calls=n_calls, vectorized=True, rng=seed)
-    analysis = analyse(run)
+    analysis = analyse(run, quick=estimator == "refined")
     found = analysis.estimate(estimator)
     seconds = time.process_time() - start
     if estimator == "refined":
@@ -204,7 +204,7 @@ def main():
         for runs in found[label].values()
         for run in runs
     }
-    print("Versions:", ", ".join(sorted(versions)))
+    print("Versions of the peers that were run:", ", ".join(sorted(versions)) or "none")
     if options.write:
         plot(rows[1:], DOCS / "figures" / "peers.png")
 
