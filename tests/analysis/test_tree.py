@@ -98,11 +98,19 @@ def test_a_parameters_error_is_its_scatter_over_exact_runs():
         assert np.mean([each[name]["mean_err"] for each in stated]) == pytest.approx(scatter, 0.2)
 
 
-def test_the_volumes_of_a_tree_are_not_measured(tmp_path):
-    run = load(unpacked(tmp_path, "five-"), log_prior=-math.log(400))
-    assert math.isnan(estimate(run, "measured").log_z)
-    assert "split into modes" in check(run)["volumes"].message
-    assert estimate(run, "best") == estimate(run, "keeton_log")
+def test_the_volumes_of_a_tree_are_measured(tmp_path):
+    best = analyse(unpacked(tmp_path, "five-")).best
+    assert (best.estimator, best.status) == ("measured", "pass")
+    assert abs(best.log_z + math.log(400)) < 3 * best.log_z_err < 0.03
+
+
+def test_the_error_of_signed_weights_is_that_of_simulated_volumes():
+    analysis = analyse(exact_run([1.0, 0.3], 100, np.random.default_rng(0)))
+    weights, nodes = analysis.weights.of_all_points(), analysis.run.nodes
+    values = np.where(nodes == nodes.max(), 1.0, -1.0)
+    values -= weights @ values
+    simulated = [one @ values for one in analysis.redrawn(np.random.default_rng(1))]
+    assert analysis.volume_error(weights * values) == pytest.approx(np.std(simulated), rel=0.2)
 
 
 def test_convergence_is_judged_mode_by_mode():
@@ -156,7 +164,7 @@ def test_every_output_takes_the_tree(tmp_path, capsys):
     assert load(tmp_path / "run.nc") == run
     status, out, _ = call(capsys, "compare", root, tmp_path / "run.nc")
     assert status == 0
-    assert f"{best.log_z:.2f}" in out
+    assert f"{estimate(run, 'best').log_z:.4f}" in out
     assert call(capsys, "report", root, "-o", tmp_path / "report.html")[0] == 0
     assert f"{best.log_z:.2f}" in (tmp_path / "report.html").read_text()
     assert nestvar.plan(run, best.log_z_err / 2).n_live == 600

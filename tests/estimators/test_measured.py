@@ -24,23 +24,8 @@ from helpers import (
     shared_cases,
     with_a_floor,
 )
-from known_runs import TWO_MODES, sampled
+from known_runs import assert_measured, assert_withheld, sampled
 from nestvar.analysis.queries import analyse
-
-
-def assert_measured(source, truth, largest_error):
-    best = analyse(source).best
-    assert (best.estimator, best.status) == ("measured", "pass")
-    assert best.log_z_err < largest_error
-    assert abs(best.log_z - truth) < 4 * best.log_z_err
-
-
-def assert_withheld(source, cause):
-    analysis = analyse(source)
-    assert math.isnan(analysis.estimate("measured").log_z)
-    assert analysis.best.estimator == "keeton_log"
-    assert analysis.diagnosis["volumes"].status == "skipped"
-    assert cause in analysis.diagnosis["volumes"].message
 
 
 @cache
@@ -82,9 +67,19 @@ def test_zero_likelihood_and_a_plateau(likelihood, truth):
 
 
 def test_the_error_is_calibrated_over_many_runs():
-    found = [nestvar.estimate(PLANE.sample(n_live=60, rng=seed), "measured") for seed in range(30)]
-    pulls = np.array([(one.log_z - PLANE.log_z) / one.log_z_err for one in found])
-    assert 0.3 < np.sqrt(np.mean(pulls**2)) < 1.4
+    """Errors twice too large, or twice too small, would fail.
+
+    Any falling function of the radius has the same contours, so exact runs of the normal serve
+    for L = exp(-2 r), whose cusp no fit matches exactly.
+    """
+    pulls = []
+    for seed in range(30):
+        exact = PLANE.sample(n_live=200, rng=seed)
+        dead, live = np.split(-2 * np.hypot(*exact.positions.T), [len(exact.logl)])
+        run = nestvar.Run.from_arrays(dead, 200, live, unit_positions=exact.unit_positions)
+        found = nestvar.estimate(run, "measured")
+        pulls.append((found.log_z - np.log(np.pi / 2 / 400)) / found.log_z_err)
+    assert 0.7 < np.sqrt(np.mean(np.square(pulls))) < 1.4
     assert np.abs(pulls).max() < 3.5
 
 
@@ -94,7 +89,7 @@ def test_an_offset_in_ln_l_goes_straight_through(run, offset):
     assert_measured(moved, PLANE.log_z + offset, 0.003)
 
 
-def test_a_seed_fixes_the_figure(run):
+def test_a_seed_fixes_the_estimate(run):
     first, again, other = (nestvar.estimate(run, "measured", rng=seed) for seed in (0, None, 1))
     assert first == again == nestvar.estimate(run, "best") != other
     assert nestvar.estimate(run) == nestvar.estimate(run, "keeton_log")
@@ -106,14 +101,15 @@ def test_quick_leaves_it_out(run):
 
 
 def test_a_biased_sampler_is_flagged_and_corrected():
-    run, truth = short_chains(2), known.gaussian(8, 3).log_z
+    run, truth = short_chains(3), known.gaussian(8, 3).log_z
     checks, bias = nestvar.check(run), nestvar.estimate(run).log_z - truth
     assert bias > 0.5
     assert checks["volumes"].status in ("warn", "fail")
-    told = float(re.search(r"is (\S+) too high", checks["volumes"].message)[1])
+    told = float(re.search(r"keeton_log (\S+) too high", checks["volumes"].message)[1])
     assert told == pytest.approx(bias, abs=0.05)
-    assert_measured(run, truth, 0.1)
-    assert "sampler's own figure is flagged" in analyse(run).best.reason
+    # Such short chains leave a fifth of the posterior without points, which the error includes.
+    assert_measured(run, truth, 0.3)
+    assert "sampler's own estimate is flagged" in analyse(run).best.reason
 
 
 def test_measured_volumes_overrule_the_neighbour_test_only_without_a_bias():
@@ -132,55 +128,6 @@ def test_the_volume_bias_is_the_true_one():
     assert bias.offsets == pytest.approx(0.2 * (bias.depths - 1), abs=0.25)
 
 
-def test_modes_that_fade_are_flagged_or_inside_the_error():
-    n_flagged = 0
-    for seed in range(1, 6):
-        analysis = analyse(sampled(TWO_MODES, seed, nlive=50, sample="rwalk"))
-        best, found = analysis.best, analysis.estimate("measured")
-        assert not abs(found.log_z - TWO_MODES.log_z) > 3 * found.log_z_err
-        if "modes" in analysis.diagnosis.flagged:
-            n_flagged += 1
-            assert best.status != "pass"
-    assert n_flagged
-
-
-def test_a_lost_modes_share_is_told():
-    """Kill the 30% mode of a fair run on its way up, by taking its later points away."""
-    problem = known.modes(3, (0.7, 0.3), (0.3, 0.3), 2)
-    run = sampled(problem, nlive=300)
-    centre = np.random.default_rng(2).uniform(-5, 5, (2, 3))[1]
-    logl = np.append(run.logl, run.live_logl)
-    is_lost = (np.linalg.norm(run.positions - centre, axis=1) < 2) & (logl > logl[-1] - 12)
-    first = int(is_lost.argmax())
-    n_left = int(np.sum(~is_lost[len(run.logl) :]))
-    counts = np.where(np.arange(np.sum(~is_lost) - n_left) < first, 300, n_left)
-    kept = logl[~is_lost]
-    damaged = nestvar.Run.from_arrays(
-        kept[:-n_left], counts, kept[-n_left:], unit_positions=run.unit_positions[~is_lost]
-    )
-    analysis = analyse(damaged)
-    assert analysis.diagnosis["modes"].status in ("warn", "fail")
-    assert analysis.diagnosis["modes"].statistic == pytest.approx(0.3, abs=0.15)
-    assert analysis.estimate("measured").log_z_err > 0.2
-    assert analysis.best.status != "pass"
-
-
-@pytest.mark.parametrize("beyond", [-np.inf, -1e100])
-def test_a_cut_through_the_peak_gives_no_number(beyond):
-    problem = known.cut_gaussian(3, 7)
-    floored = replace(problem, log_likelihood=lambda x: max(problem.log_likelihood(x), beyond))
-    assert_withheld(sampled(floored), "a hard cut")
-
-
-def test_a_cut_is_seen_even_where_the_sampler_hid_it():
-    run = sampled(known.cut_gaussian(3, 7))
-    n_zero = int(np.sum(run.logl == -np.inf))
-    unit = run.unit_positions[n_zero:]
-    hidden = nestvar.Run.from_arrays(run.logl[n_zero:], 100, run.live_logl, unit_positions=unit)
-    assert_withheld(hidden, "a hard cut")
-    assert nestvar.check(hidden, quick=True)["starting_volume"].status == "warn"
-
-
 def test_a_lost_starting_volume_is_measured_unless_it_may_be_a_constraint():
     run = nestvar.load(finished(make_sampler(on_a_disc, nlive=100)))
     n_zero = int(np.sum(run.logl == -np.inf))
@@ -193,13 +140,9 @@ def test_a_lost_starting_volume_is_measured_unless_it_may_be_a_constraint():
     assert nestvar.check(replace(lost, constrained_prior=True)).verdict == "pass"
 
 
-def test_a_posterior_that_no_density_fits_gives_no_number():
-    assert_withheld(sampled(known.bananas(6, 1.0, 0.05), sample="rwalk"), "no density fits")
-
-
 def test_too_little_to_go_on(run, unconverged):
     assert_withheld(ball_run(), "no positions")
-    assert_withheld(without_the_cube(run), "--uniform-prior")
+    assert_withheld(without_the_cube(run), "nestvar prior")
     assert_withheld(unconverged, "effective sample size")
 
 
@@ -226,7 +169,9 @@ def test_a_fixed_parameter_is_left_out(run):
 
 @pytest.mark.parametrize("log_prior", [0.0, -np.log(400) + 0.5, -np.log(400) - 0.5])
 def test_a_prior_that_is_not_normalised_gives_no_number(run, log_prior):
-    assert_withheld(nestvar.load(without_the_cube(run), log_prior=log_prior), "Normalise")
+    loaded = nestvar.load(without_the_cube(run), log_prior=log_prior)
+    assert_withheld(loaded, "the check of the prior failed")
+    assert "Normalise" in nestvar.check(loaded)["prior"].message
 
 
 @pytest.mark.parametrize(
@@ -289,10 +234,10 @@ def mangled(run, rng):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_odd_runs_get_a_figure_with_an_error_or_a_reason(run, seed):
+def test_odd_runs_get_an_estimate_with_an_error_or_a_reason(run, seed):
     analysis = analyse(mangled(run, np.random.default_rng(seed)))
     found, volumes = analysis.estimate("measured"), analysis.diagnosis["volumes"]
-    assert math.isnan(found.log_z) == (volumes.status == "skipped")
+    assert math.isnan(found.log_z) == ("No volume can be measured" in volumes.message)
     assert math.isnan(found.log_z) or 0 < found.log_z_err < math.inf
     assert math.isfinite(analysis.best.log_z)
 
@@ -305,7 +250,7 @@ def test_a_wrong_log_prior_is_refused_with_its_cause(run):
 
 
 @pytest.mark.parametrize(("path", "entry"), shared_cases("dynesty-versions"))
-def test_no_file_of_any_dynesty_version_passes_with_a_wrong_figure(path, entry):
+def test_no_file_of_any_dynesty_version_passes_with_a_wrong_estimate(path, entry):
     if "reweight" in path.name:
         with pytest.raises(nestvar.InputError):
             analyse(path)
@@ -327,12 +272,6 @@ def test_real_analyses_agree_with_independent_evidences(folder, independent):
     best = analyse(SHARED / "public-runs" / folder / "save_ns.pickle.gz").best
     assert (best.estimator, best.status) == ("measured", "pass")
     assert best.log_z == pytest.approx(independent, abs=0.015)
-
-
-@needs_shared
-def test_gw150914_cannot_be_measured():
-    path = SHARED / "public-runs" / "bilby-gw150914" / "GW150914_dynesty.pickle"
-    assert_withheld(path, "no density fits")
 
 
 @pytest.mark.parametrize(("patience", "on_a_terminal"), [(0, True), (0, False), (60, True)])

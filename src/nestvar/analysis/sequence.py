@@ -125,7 +125,10 @@ class Analysis:
         """What the positions tell of the volumes."""
         from nestvar.analysis.volumes import Volumes
 
-        return Volumes(self.run, self.rows, self.log_masses, self.volume_error, self._seed)
+        is_uneven = starting_volume.is_uneven(self.unevenness)
+        return Volumes(
+            self.run, self.rows, self.log_masses, self.volume_error, is_uneven, self._seed
+        )
 
     def volume_error(self, signed_weights: Floats) -> float:
         """Give the error that the assumed volumes leave in a sum of the rows' signed weights."""

@@ -44,6 +44,7 @@ class Volumes:
 
     `rows`, `log_masses` and the argument of `volume_error` follow the rows of `Run.positions`.
     `volume_error` gives the error that the assumed volumes leave in a sum of signed weights.
+    `is_uneven` says that the first points do not fill the prior.
     """
 
     def __init__(
@@ -52,9 +53,11 @@ class Volumes:
         rows: Rows,
         log_masses: Floats,
         volume_error: Callable[[Floats], float],
+        is_uneven: bool,
         seed: Seed,
     ) -> None:
         self._run, self._volume_error, self._seed = run, volume_error, seed
+        self._is_uneven = is_uneven
         self._order = _placed_rows(rows, log_masses)
         columns: dict[str, Any] = {
             k: v[self._order] for k, v in vars(rows).items() if isinstance(v, np.ndarray)
@@ -88,7 +91,9 @@ class Volumes:
     @cached_property
     def _vetoes(self) -> Vetoes:
         assert isinstance(self.points, TransformedPoints)
-        return Vetoes(self.points.cube, self._rows.logl, self._log_masses, self._run.log_x0)
+        return Vetoes(
+            self.points.cube, self._rows.logl, self._log_masses, self._run.log_x0, self._is_uneven
+        )
 
     @cached_property
     def _modes(self) -> tuple[lost_modes.Mode, ...]:
@@ -168,10 +173,10 @@ class Volumes:
 
 def _placed_rows(rows: Rows, log_masses: Floats) -> Ints:
     """Give the rows in order of ln L, without first ones that a file left out as weightless."""
-    order = np.argsort(rows.logl, kind="stable")
+    order: Ints = np.argsort(rows.logl, kind="stable")
     if rows.places is None or not np.isnan(rows.places[order[0]]).all():
         return order
-    first = int(np.isnan(rows.places).all(axis=1)[order].argmin())
+    first = int(np.isnan(rows.places[order]).all(axis=1).argmin())
     log_weights = (rows.logl - rows.logl.max() + log_masses)[order]
     is_weightless = log_weights[:first].max(initial=-np.inf) < log_weights.max() - _WEIGHTLESS
     return np.asarray(order[first:] if is_weightless else order)

@@ -76,7 +76,7 @@ def cross_fit(
 ) -> Fit:
     """The mixtures that best match `log_density`, which is known up to a constant.
 
-    `posterior_weights` weigh the points as a sample of that density, and `peaks` labels their clusters.
+    `posterior_weights` make the points a sample of it, and `peaks` labels their clusters.
     """
     halves, boosts = [], _boosts_for_light_peaks(posterior_weights, peaks)
     n_peaks = max(1, int(np.sum(np.bincount(peaks + 1, posterior_weights)[1:] > 1e-3)))

@@ -1,6 +1,6 @@
 """Extrapolate a cluster of points to the peak that they were climbing.
 
-This is Laplace's approximation (Tierney and Kadane 1986), with the quadratic found by least squares.
+This is Laplace's approximation (Tierney and Kadane 1986), with a least-squares quadratic.
 """
 
 import math
@@ -105,8 +105,8 @@ def extrapolate_slope(points: Floats, heights: Floats) -> LaplaceApproximation |
     if len(heights) < size or not 0 < np.ptp(heights[-size:]) < 1e100:
         return None
     points, heights = points[:, -size:], heights[-size:]
-    mean, shape = points.mean(axis=1), np.atleast_2d(np.cov(points))
-    shape = np.linalg.cholesky(shape + np.diag(1e-9 * np.diag(shape) + 1e-300))
+    mean, spread = points.mean(axis=1), np.atleast_2d(np.cov(points))
+    shape = np.linalg.cholesky(spread + np.diag(1e-9 * np.diag(spread) + 1e-300))
     x = np.linalg.solve(shape, points - mean[:, None])
     slope = x @ (heights - heights.mean()) / (size - 1)
     steepness = float(np.linalg.norm(slope))

@@ -18,7 +18,7 @@ from nestvar.support.validation import Floats, Ints, Mask
 
 _N_DRAWS = 2000  # These give the part of a peak above a contour to about 1%.
 _SHAKY = 1.0  # A larger error in a peak's ln L makes the peak a guess.
-_FIRM = 0.2  # A smaller one makes it firm enough to accuse a run of missing it.
+_FIRM = 0.2  # A smaller one makes it firm enough to tell which points belong to it.
 _NEGLIGIBLE = 1e-4  # A loss below this fraction of Z is not worth a mention.
 _MOST_ROWS = 20_000  # A longer run is thinned to about this many rows.
 _N_NEAREST = 20  # Chance puts half the mass inside these inside the very nearest once in 500,000.
@@ -101,8 +101,8 @@ def _mode(
     if not died:
         places = points.straightened(own[-_MOST_ROWS:])
         nearest = heights[own] if slope else np.sort(laplace.at(places))
-        is_firm = slope is not None or laplace.height_error < min(_FIRM, climb / 3)
-        if not (is_firm and _stops_short(levels, nearest, reached)):
+        is_rising = slope is not None or climb > 2 * laplace.height_error
+        if not (is_rising and _stops_short(levels, nearest, reached)):
             missing, gap = _missing_side(laplace, places, drawn[:, is_inside])
             lost = odds * missing
     return Mode(own, laplace, climb, odds, apart, lost * (lost > _NEGLIGIBLE), died, gap)

@@ -23,9 +23,7 @@ from nestvar.support.validation import Floats, Ints, Mask
 
 _SCALE = 0.7  # The terms that describe the fit overlap. This was set on the tuning problems.
 _SURVIVING = 0.35  # About this much of the overfitting survived cross-fitting on short chains.
-_UNRESOLVED = (
-    0.05  # No run can tell what lies in a region this much lighter than one point.
-)
+_UNRESOLVED = 0.05  # No run can tell what lies in a region this much lighter than one point.
 _DROPPED = 5.0  # A fit as flexible as its points are many can drop this many points' weight unseen.
 _MOST_TESTED = 20_000  # More points than this would only slow the test of their spread.
 

@@ -69,7 +69,7 @@ def find_uncovered_mass(
     beyond_cliff, cuts = np.zeros(len(weights), dtype=bool), []
     vetoed = unexplained = variance = 0.0
     for samples in pair_by_peak(mixture, points, weights, in_first, rng):
-        regions, in_gaps = find_empty_regions(samples, rng, bool(vetoes.zero_fraction))
+        regions, in_gaps = find_empty_regions(samples, rng, vetoes.exist)
         unexplained += _GAP_FACTOR * in_gaps
         for empty in regions:
             inside = low_rows[empty.region.contains(low_places)]
@@ -88,7 +88,7 @@ def find_uncovered_mass(
         math.sqrt(variance) / left,
         math.log1p(-min(unexplained / left, 0.999)),
         math.log1p(-min(scattered, 0.999)),
-        _UNSEEN_POINTS * float(weights @ weights) * bool(vetoes.zero_fraction),
+        _UNSEEN_POINTS * float(weights @ weights) * vetoes.exist,
         _UNSEEN_BESIDE_CUT * float(weights @ weights) * bool(cuts),
     )
 

@@ -24,12 +24,21 @@ _PREDICTABLE = 4.0  # This many standard errors show that a point's place predic
 
 @dataclass(frozen=True, eq=False)
 class Vetoes:
-    """What a run's early points, with these prior masses, show of where its likelihood is zero."""
+    """What a run's early points, with these prior masses, show of where its likelihood is zero.
+
+    `is_uneven` says that they do not fill the prior, as when a sampler discards its zero points.
+    """
 
     cube: Cube
     logl: Floats
     log_masses: Floats
     log_x0: float
+    is_uneven: bool
+
+    @property
+    def exist(self) -> bool:
+        """Whether the likelihood is known to be zero somewhere."""
+        return self.is_uneven or self.zero_fraction > 0
 
     @cached_property
     def is_zero(self) -> Mask:
