@@ -11,24 +11,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nestvar.analysis.diagnosis import diagnose, judge_estimates
 from nestvar.analysis.prior import PriorAnalysis
 from nestvar.checks import (
     best,
     converged,
     effective_samples,
     insertion_index,
-    modes,
     neighbours,
     plateaus,
     repeated_points,
     reported_error,
     skewness,
     starting_volume,
-    volumes,
 )
 from nestvar.checks.advice import program_and_sampler
-from nestvar.checks.result import Best, CheckResult, Diagnosis, with_notes
-from nestvar.draws import Draws
+from nestvar.checks.result import Best, CheckResult, Diagnosis
 from nestvar.estimators import (
     RECOMMENDED,
     bootstrap,
@@ -107,7 +105,8 @@ class Analysis:
         return PriorAnalysis(self.run, self.log_masses, weights, quick=self._quick)
 
     @property
-    def _why_unmeasured(self) -> str:
+    def why_unmeasured(self) -> str:
+        """Why no use is made of the positions, or nothing if they are used."""
         return "a quick analysis leaves that out" if self._quick else self.prior.obstacle
 
     @cached_property
@@ -139,8 +138,8 @@ class Analysis:
     @cached_property
     def measurement(self) -> Measurement:
         """The measured ln Z, or why there is none."""
-        if self._why_unmeasured:
-            return Measurement(obstacle=self._why_unmeasured.rstrip("."))
+        if self.why_unmeasured:
+            return Measurement(obstacle=self.why_unmeasured.rstrip("."))
         found = self.volumes.measurement
         if rough := found.failed_fit:
             return replace(
@@ -153,7 +152,7 @@ class Analysis:
         prior = self.prior.verdict
         terms = {
             **found.error_terms,
-            "lost side": lost_side_error(self._edges),
+            "lost side": lost_side_error(self.edges),
             "prior": prior.error,
         }
         estimate = Estimate(found.estimate.log_z + prior.shift, math.hypot(*terms.values()))
@@ -226,8 +225,8 @@ class Analysis:
             case "reported":
                 return reported.reported(self.run)
         return (
-            self.prior.applied(self._refined.estimate)
-            if self._refined
+            self.prior.applied(self.refined.estimate)
+            if self.refined
             else Estimate(math.nan, math.nan)
         )
 
@@ -237,7 +236,8 @@ class Analysis:
         return tuple(dict.fromkeys([*estimators, *(["refined"] if joins else [])]))
 
     @cached_property
-    def _refined(self) -> "Refined | None":
+    def refined(self) -> "Refined | None":
+        """What the new likelihood calls give, if there are enough of them."""
         draws = self.run.refinement
         if draws is None:
             return None
@@ -319,8 +319,9 @@ class Analysis:
         }
 
     @cached_property
-    def _edges(self) -> CheckResult:
-        if self._why_unmeasured:
+    def edges(self) -> CheckResult:
+        """Whether the posterior reaches a bound of the prior."""
+        if self.why_unmeasured:
             return CheckResult("skipped", "Edges are tested only where volumes are measured.")
         from nestvar.checks.edges import edges
 
@@ -328,63 +329,15 @@ class Analysis:
         places = run.unit_positions, run.positions, parameter_names(run)
         return edges(*places, self.weights.of_all_points(), self.depths, program_and_sampler(run))
 
-    def _refined_check(self, draws: Draws) -> CheckResult:
-        from nestvar.checks.refined import refined
-
-        if self.prior.obstacle:
-            message = f"The refined ln Z cannot be trusted: {self.prior.obstacle.rstrip('.')}."
-            return CheckResult("warn", message)
-        is_cut = bool(self.run.constrained_prior) and starting_volume.is_uneven(self.unevenness)
-        return refined(self._refined, draws, is_cut)
-
     @cached_property
     def diagnosis(self) -> Diagnosis:
         """Every check, with each of the run's notes under the check that it names."""
-        sampler = program_and_sampler(self.run)
-        lost = None if self._why_unmeasured else self.volumes.lost_modes
-        later = {
-            "modes": modes.modes(lost, sampler),
-            "edges": self._edges,
-            "prior": self.prior.check,
-        }
-        assumed, measurement = self.estimate(), self.measurement
-        is_whole = later["modes"].status == "pass"
-        if self.run.refinement is not None:
-            later["refined"] = self._refined_check(self.run.refinement)
-            # The sampler is judged by the new calls only where they say what measuring did not.
-            refined, measured = self.estimate("refined"), measurement.estimate
-            error = math.hypot(refined.log_z_err, measured.log_z_err)
-            is_known = max(abs(refined.log_z - measured.log_z), error) < assumed.log_z_err / 4
-            if later["refined"].status == "pass" and not (is_known and is_whole):
-                measurement, is_whole = Measurement(refined), True
-        results = self.run_checks()
-        results["volumes"] = volumes.volumes(
-            assumed,
-            measurement,
-            self.estimate("reported"),
-            sampler,
-            self.prior.is_trusted,
-        )
-        is_precise = measurement.estimate.log_z_err < assumed.log_z_err / 2
-        if is_whole and is_precise and results["volumes"].status == "pass":
-            results["neighbours"] = volumes.overruled(results["neighbours"])
-        return with_notes(results | later, self.run.notes)
+        return diagnose(self)
 
     @cached_property
     def standings(self) -> dict[str, Best]:
         """keeton_log, and measured and refined where they have a value, each with its status."""
-        estimates = {name: self.estimate(name) for name in ("keeton_log", "measured", "refined")}
-        # A sampler that kept a point of zero likelihood was not working under a constraint.
-        is_settled = self.run.constrained_prior is not None or bool(self.rows.logl[0] == -np.inf)
-        context = best.Context(is_settled, self.prior.clause)
-        if self.run.refinement is not None and not self.prior.obstacle:
-            from nestvar.checks.refined import lacks_only_chains, reaches_beyond_fit
-
-            context = context._replace(
-                found_beyond_fit=reaches_beyond_fit(self._refined),
-                lacks_only_chains=lacks_only_chains(self._refined, self.run.refinement),
-            )
-        return best.standings(estimates, self.diagnosis, context)
+        return judge_estimates(self)
 
     @cached_property
     def best(self) -> Best:
