@@ -39,7 +39,7 @@ def volumes(
         return CheckResult("pass", message, z_score, noteworthy=bool(remark))
     message = (
         f"The volumes that the sampler assumed make keeton_log {abs(gap):#.2g} too "
-        f"{'high' if gap > 0 else 'low'}, which is {abs(z_score):.1f} standard errors."
+        f"{'high' if gap > 0 else 'low'}, which is {abs(z_score):.1f} joint standard errors."
     )
     if reported.log_z_err > 0 and math.isfinite(reported.log_z):
         miss = abs(reported.log_z - measured.log_z) / reported.log_z_err

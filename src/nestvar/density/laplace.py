@@ -99,7 +99,7 @@ def fit_laplace(points: Floats, heights: Floats) -> LaplaceApproximation | None:
 def extrapolate_slope(points: Floats, heights: Floats) -> LaplaceApproximation | None:
     """Guess at a peak just beyond the highest points, if those lie on a plain slope.
 
-    Round a true summit the heights do not follow any one direction, and this gives None.
+    Round a true peak the heights do not follow any one direction, and this gives None.
     """
     size = _SLOPE_POINTS * max(len(points), 3)
     if len(heights) < size or not 0 < np.ptp(heights[-size:]) < 1e100:
