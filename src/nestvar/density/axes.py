@@ -19,6 +19,8 @@ _N_SEARCHED = 250  # Fewer are enough to see a ridge, which is sought in every p
 _TIGHTER = 0.5  # A change that does not halve the variance is not worth the new cut.
 _NEAR_FACE = 0.03  # A slab this thin still holds some points of a posterior that crosses it.
 _EMPTIER = 4.0  # A cut moves to a place with this many times less weight, which is beyond chance.
+_FARTHER = 3.0  # Chance does not put the other face's points this much farther than a face's own.
+_SAME_PLACE = 0.25  # Points within this many standard deviations of each other are at one place.
 _NEGLIGIBLE_WEIGHT = 3e-4  # Less than this at a face is only a tail.
 # The trial slopes, in turns for each standard deviation of the other axis. They reach a ridge that
 # winds twice round the cube, and are close enough that one of them is roughly right.
@@ -94,6 +96,8 @@ def choose_axes(unit: Floats, weights: Floats) -> Axes:
     at_faces = np.array([(unit < _NEAR_FACE) @ weights, (unit > 1 - _NEAR_FACE) @ weights])
     at_new_cut = (np.abs((unit + shifts) % 1 - 0.5) > 0.5 - _NEAR_FACE / 2) @ weights
     is_split = at_faces.min(axis=0) > np.maximum(_EMPTIER * at_new_cut, _NEGLIGIBLE_WEIGHT)
+    for axis in np.flatnonzero(is_split & ~is_tighter):
+        is_split[axis] = _faces_match(drawn, int(axis))
     axes = Axes(shifts * (is_tighter | is_split)[:, None])
     # Only an axis that reaches a face can wrap, or be bent much by its normal quantile.
     reaches_face = at_faces.max(axis=0) > _NEGLIGIBLE_WEIGHT
@@ -103,6 +107,22 @@ def choose_axes(unit: Floats, weights: Floats) -> Axes:
             break
         axes = Axes(axes.shifts, (*axes.shears, shear))
     return axes
+
+
+def _faces_match(drawn: Floats, axis: int) -> bool:
+    """Say whether the posterior enters at one face of an axis where it leaves at the other.
+
+    To join faces that do not match would put a cliff in the middle of a peak.
+    """
+    others = np.delete(drawn / (drawn.std(axis=1, keepdims=True) + _EDGE), axis, axis=0)
+    lower, upper = (
+        others[:, at] for at in (drawn[axis] < _NEAR_FACE, drawn[axis] > 1 - _NEAR_FACE)
+    )
+    if min(lower.shape[1], upper.shape[1]) < 2 or len(others) == 0:
+        return True
+    across = np.linalg.norm(lower[:, :, None] - upper[:, None], axis=0).min(axis=1)
+    within = np.sort(np.linalg.norm(lower[:, :, None] - lower[:, None], axis=0))[:, 1]
+    return bool(np.median(across) < max(_FARTHER * np.median(within), _SAME_PLACE))
 
 
 def _centring_shift(points: Floats) -> Floats:
