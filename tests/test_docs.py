@@ -87,8 +87,10 @@ def test_the_readmes_real_case():
 def test_the_pictures_of_the_idea_show_what_its_page_says(tmp_path):
     printed = script("docs/examples/idea_figures.py", "--runs", 2, "--figures", tmp_path)
     misses = dict(re.findall(r"(.*): rms miss (\S+),", printed))
-    assert float(misses["keeton_log, chains of 4 steps"]) > 0.4
-    assert float(misses["measured, chains of 4 steps"]) < 0.05
+    assumed, measured = (
+        float(misses[f"{name}, chains of 4 steps"]) for name in ("keeton_log", "measured")
+    )
+    assert measured < min(0.05, assumed / 20)
     assert len(list(tmp_path.glob("*.png"))) == 3
 
 

@@ -15,7 +15,7 @@ import nestvar
 from nestvar.sampler import problems
 
 PLANE, SPACE = problems.gaussian(2, 6.0), problems.gaussian(10, 20.0)
-N_LIVE = 80
+N_LIVE = 200
 BLUE, ORANGE = "#0072b2", "#d55e00"
 
 

@@ -93,10 +93,12 @@ def _shapes_and_pairs(sample: PriorSample) -> Iterator[Finding]:
         allowance = largest * sample.missing / (1 - sample.missing)
         return np.asarray(sample.size * np.maximum(np.abs(means) - allowance, 0) ** 2)
 
-    def p_of(chi_squared: Floats, freedom: int) -> Floats:
+    def p_of(chi_squared: Floats | float, degrees_of_freedom: int) -> Floats:
         # In a small sample these means are skewed, so the far tail is heavier than chi-squared's.
-        excess = np.maximum(chi_squared - freedom, 0)
-        return np.asarray(chdtrc(freedom, chi_squared - excess + excess / (1 + 8 / sample.size)))
+        excess = np.maximum(chi_squared - degrees_of_freedom, 0)
+        return np.asarray(
+            chdtrc(degrees_of_freedom, chi_squared - excess + excess / (1 + 8 / sample.size))
+        )
 
     terms, ndim = legendre(sample.values), sample.values.shape[1]
     scores = squared(np.tensordot(sample.weights, terms, 1), 2)
