@@ -58,12 +58,12 @@ class Volumes:
     ) -> None:
         self._run, self._volume_error, self._seed = run, volume_error, seed
         self._is_uneven = is_uneven
-        self._order = _placed_rows(rows, log_masses)
+        self._order = _placed_rows(rows, log_masses, is_sorted=run.nodes is None)
         columns: dict[str, Any] = {
             k: v[self._order] for k, v in vars(rows).items() if isinstance(v, np.ndarray)
         }
         if run.nodes is not None:  # The modes of a tree share one set of live points between them.
-            columns["counts"] = np.full(len(self._order), len(run.live_logl))
+            columns["counts"] = np.full(len(columns["logl"]), len(run.live_logl))
         self._rows, self._log_masses = replace(rows, **columns), log_masses[self._order]
 
     @cached_property
@@ -99,7 +99,8 @@ class Volumes:
     def _modes(self) -> tuple[lost_modes.Mode, ...]:
         assert isinstance(self.points, TransformedPoints)
         rng = np.random.default_rng(0)
-        is_live = np.asarray(self._order >= min(len(self._run.logl), self._run.n_points - 1))
+        n_points = self._run.n_points
+        is_live = np.arange(n_points)[self._order] >= min(len(self._run.logl), n_points - 1)
         modes = lost_modes.modes_of(self.points, self._rows, self._log_z, rng, is_live)
         return lost_modes.without_vetoed_slopes(modes, self.points, self._vetoes, rng)
 
@@ -171,15 +172,17 @@ class Volumes:
         )
 
 
-def _placed_rows(rows: Rows, log_masses: Floats) -> Ints:
-    """Give the rows in order of ln L, without first ones that a file left out as weightless."""
-    order: Ints = np.argsort(rows.logl, kind="stable")
-    if rows.places is None or not np.isnan(rows.places[order[0]]).all():
+def _placed_rows(rows: Rows, log_masses: Floats, is_sorted: bool) -> Ints | slice:
+    """Select the rows in order of ln L, without first ones that a file left out as weightless."""
+    # A slice spares a large run a copy of every column.
+    order: Ints | slice = slice(None) if is_sorted else np.argsort(rows.logl, kind="stable")
+    if rows.places is None or not np.isnan(rows.places[rows.logl.argmin()]).all():
         return order
     first = int(np.isnan(rows.places[order]).all(axis=1).argmin())
     log_weights = (rows.logl - rows.logl.max() + log_masses)[order]
-    is_weightless = log_weights[:first].max(initial=-np.inf) < log_weights.max() - _WEIGHTLESS
-    return np.asarray(order[first:] if is_weightless else order)
+    if log_weights[:first].max(initial=-np.inf) >= log_weights.max() - _WEIGHTLESS:
+        return order
+    return np.asarray(np.arange(len(log_masses))[order][first:])
 
 
 def _cube_of(rows: Rows, run: Run) -> Cube:
