@@ -174,7 +174,7 @@ def _unknown_start(columns: dict[str, Floats], logl: Floats, n_live: int | None)
     log_weights = columns.get("log weights")
     if (
         log_weights is not None
-        and min(abs(np.logaddexp.reduce(log_weights)), abs(log_weights.max())) > 1e-3
+        and min(abs(toolkit.logsumexp(log_weights)), abs(log_weights.max())) > 1e-3
     ):
         return []  # they are not normalised, and so give the starting volume
     if first is None and "birth contours" in columns:

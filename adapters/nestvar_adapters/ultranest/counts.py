@@ -17,7 +17,7 @@ from nestvar_adapters.toolkit import Floats, Ints, Schedule
 def from_widths(log_widths: Floats) -> Schedule | None:
     """The counts from each row's ln prior mass, or None unless these are a whole run's."""
     counts = _counts(log_widths)
-    if counts is None or abs(np.logaddexp.reduce(log_widths)) > 0.5 / counts[0]:
+    if counts is None or abs(toolkit.logsumexp(log_widths)) > 0.5 / counts[0]:
         return None
     return Schedule(counts)
 
@@ -41,7 +41,7 @@ def from_weights(
         falls = is_tied | (np.cumsum(~is_tied) <= surplus)
         lost = known[0] + np.cumsum(falls[::-1])[::-1]
         log_x = np.log1p(-1 / lost[falls]).sum() - (1 / lost[~falls]).sum()
-        return np.append(lost, known), float(logl[-1] + log_x - np.logaddexp.reduce(log_widths))
+        return np.append(lost, known), float(logl[-1] + log_x - toolkit.logsumexp(log_widths))
 
     counts, log_z = with_surplus(0)
     if reported is not None and is_tied.any():

@@ -17,7 +17,8 @@ from nestvar.priors.density_column import as_product
 from nestvar.priors.sample import PriorSample, prior_sample
 from nestvar.priors.stated import TRANSFORM
 from nestvar.run import PriorRecord, Run, parameter_names
-from nestvar.support.validation import Floats, InputError, Ints, Mask
+from nestvar.support.resampling import equal_weight_rows
+from nestvar.support.validation import Floats, InputError, Mask
 
 _FAILED = "the check of the prior failed"
 _MOST_MISSING = 0.1  # of the prior; with more left unseen, a wrong family could hide
@@ -81,7 +82,7 @@ def judge_cube(run: Run, log_masses: Floats, posterior_weights: Floats) -> Verdi
     check = CheckResult("pass", f"The points are consistent with {words}.", worst.p_value)
     if is_from_files:
         return Verdict(check, clause=clause, sample=sample, names=names)
-    posterior = unit[_posterior_rows(posterior_weights * is_placed)]
+    posterior = unit[equal_weight_rows(posterior_weights * is_placed, _POSTERIOR_DRAWS)]
     error, clause = _unverified(record, axes, sample, posterior)
     return Verdict(check, error=error, clause=clause, sample=sample, names=names)
 
@@ -279,8 +280,3 @@ def _suggestion(run: Run, log_masses: Floats, column: int) -> drafting.Suggestio
     values = run.positions[:, column : column + 1]
     sample = prior_sample(run, log_masses, values, np.isfinite(values[:, 0]))
     return drafting.suggest(sample) if sample.lowest[0] < sample.highest[0] else None
-
-
-def _posterior_rows(weights: Floats) -> Ints:
-    steps = (np.arange(_POSTERIOR_DRAWS) + 0.5) / _POSTERIOR_DRAWS
-    return np.asarray(np.searchsorted(np.cumsum(weights), steps * weights.sum()))

@@ -8,6 +8,7 @@ import numpy as np
 
 from nestvar.checks.advice import setting
 from nestvar.checks.result import CheckResult
+from nestvar.support.resampling import equal_weight_rows
 from nestvar.support.validation import Floats
 
 _N_DRAWS = 2000  # This many equal-weight draws show a marginal posterior well enough.
@@ -40,7 +41,7 @@ def edges(
     """The statistic is the posterior density at the worst bound, as a fraction of its peak."""
     if unit_positions is None:
         return CheckResult("skipped", "The bounds of the prior are not known.")
-    rows = np.cumsum(weights).searchsorted((np.arange(_N_DRAWS) + 0.5) / _N_DRAWS * weights.sum())
+    rows = equal_weight_rows(weights, _N_DRAWS)
     some = slice(None, None, 1 + len(weights) // _N_DRAWS)
     ess, found = 1 / float(weights @ weights), []
     for number, axis in enumerate(unit_positions.T):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nestvar.checks.result import CheckResult
+from nestvar.support.resampling import equal_weight_rows
 from nestvar.support.validation import Floats, Ints
 
 _PROBES = 15  # enough for a steady median
@@ -93,7 +94,7 @@ def _median_residual(probed: Surface, fitted: Surface) -> tuple[float, float] | 
         return None
     positions, found = (fitted.positions - centre) @ whitening, []
     lengths = np.einsum("ij,ij->i", positions, positions)
-    for row in np.searchsorted(np.cumsum(weights), (np.arange(_PROBES) + 0.5) / _PROBES):
+    for row in equal_weight_rows(weights, _PROBES):
         probe = (probed.positions[row] - centre) @ whitening
         distances = lengths - 2 * positions @ probe
         if probed is fitted:

@@ -24,6 +24,7 @@ from nestvar.loading import load
 from nestvar.priors.replacement import Replacement, replacements
 from nestvar.priors.stated import Prior
 from nestvar.run import Run, Status, parameter_names
+from nestvar.support.logspace import logsumexp
 from nestvar.support.validation import Floats, InputError, Seed
 
 _WARN_BELOW, _FAIL_BELOW = 50, 10  # effective points; with fewer, the error is itself unreliable
@@ -179,10 +180,10 @@ def _beyond_bounds(
     """
     with np.errstate(divide="ignore"):
         log_weights = np.log(weights)
-    log_total = np.logaddexp.reduce(log_weights + log_ratios.sum(axis=0))
+    log_total = logsumexp(log_weights + log_ratios.sum(axis=0))
     for number, change in enumerate(changes):
         log_others = log_weights + np.delete(log_ratios, number, axis=0).sum(axis=0)
-        log_sum, has_value = np.logaddexp.reduce(log_others), np.isfinite(change.values)
+        log_sum, has_value = logsumexp(log_others), np.isfinite(change.values)
         others, x = np.exp(log_others - log_sum)[has_value], change.values[has_value]
         scale, masses = math.exp(min(log_sum - log_total, 300)), change.old.cdf(x)
         # Where the old prior has no bound, the run still ends at its outermost point.

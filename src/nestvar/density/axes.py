@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nestvar.support.resampling import equal_weight_rows
 from nestvar.support.validation import Floats, Mask
 
 _EDGE = 1e-15  # A float cannot come nearer than this to the upper face of the cube.
@@ -89,7 +90,7 @@ class Axes:
 def choose_axes(unit: Floats, weights: Floats) -> Axes:
     """Choose axes on which a posterior that wraps round the cube is straight and in one piece."""
     weights = weights / weights.sum()
-    drawn = unit[:, np.searchsorted(np.cumsum(weights), (np.arange(_N_DRAWN) + 0.5) / _N_DRAWN)]
+    drawn = unit[:, equal_weight_rows(weights, _N_DRAWN)]
     shifts = _centring_shift(drawn)[:, None]
     is_tighter = np.var((drawn + shifts) % 1, axis=1) < _TIGHTER * np.var(drawn, axis=1)
     # A small piece beyond a face hardly changes the variance, but the fit would lose it.

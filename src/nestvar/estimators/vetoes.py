@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from nestvar.density.coordinates import Cube
+from nestvar.support.resampling import equal_weight_rows
 from nestvar.support.validation import Floats, Ints, Mask
 
 _CLIFF = 1e6  # A lowest ln L that is this far below the highest stands for zero.
@@ -53,8 +54,7 @@ class Vetoes:
         rows = np.flatnonzero(~self.is_zero)
         masses = np.exp(self.log_masses[rows] - self.log_masses[rows].max())
         size = min(math.ceil(masses.sum()), _N_EARLY)
-        marks = (np.arange(size) + 0.5) / size * masses.sum()
-        return np.asarray(rows[np.cumsum(masses).searchsorted(marks)])
+        return np.asarray(rows[equal_weight_rows(masses, size)])
 
     @cached_property
     def _zero(self) -> Floats:
